@@ -1,0 +1,1 @@
+"""Multiple-testing adjustment with prior information."""

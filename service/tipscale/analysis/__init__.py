@@ -1,0 +1,1 @@
+"""The spec, the result, and the function between them."""

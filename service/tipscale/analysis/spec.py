@@ -1,0 +1,225 @@
+"""The spec: everything a caller can say about an analysis."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+
+from tipscale.analysis.request import Alpha, Count, Request, Sides, Whole
+from tipscale.stats.procedures import PROCEDURES, Procedure
+
+# R's and statsmodels' names, lower-cased, with "-" as "_".
+_SPELLINGS = {
+    "fdr": "bh",
+    "fdr_bh": "bh",
+    "fdr_i": "bh",
+    "benjamini_hochberg": "bh",
+    "fdr_by": "by",
+    "fdr_n": "by",
+    "benjamini_yekutieli": "by",
+    "fdr_tsbky": "bky",
+    "fdr_2sbky": "bky",
+    "simes_hochberg": "hochberg",
+    "sh": "hochberg",
+    "hs": "holm_sidak",
+    "ho": "hommel",
+    "bonf": "bonferroni",
+    "b": "bonferroni",
+    "s": "sidak",
+    "h": "holm",
+}
+
+
+def _spelling(name: Any) -> Any:
+    if not isinstance(name, str):
+        return name
+    plain = name.lower().replace("-", "_")
+    return _SPELLINGS.get(plain, plain)
+
+
+_PROCEDURE_NAMES = [*PROCEDURES, "BH", "BY", "holm-sidak", "simes-hochberg", *_SPELLINGS]
+
+Name = Annotated[str, Field(max_length=1000)]
+Label = Name | bool | int | float
+Share = Annotated[float, Field(gt=0, lt=1)]
+Moderate = Annotated[float, Field(ge=-1e6, le=1e6)]
+Transform = Literal["none", "negate", "abs", "p_to_z"]
+
+
+class Equal(Request):
+    """No weighting."""
+
+    kind: Literal["equal"] = "equal"
+
+
+class Given(Request):
+    """Weights of your own."""
+
+    kind: Literal["given"] = "given"
+    column: Name
+    budget: Literal["rescale", "as_is", "expectation"] = "rescale"
+    """`rescale` to mean 1; `as_is`: they sum to at most the number of tests; `expectation`: you vouch that
+    each null weight is independent of its p-value, with expectation at most 1."""
+
+
+class Scored(Request):
+    column: Name
+    """A prior score, larger for more promising tests. It must not come from the same data as the p-values."""
+    transform: Transform = "none"
+    """Applied to the score first; `p_to_z` is for an earlier study's p-values."""
+
+
+class Binary(Scored):
+    """One weight for the favoured tests and one for the rest."""
+
+    kind: Literal["binary"] = "binary"
+    values: Annotated[list[Label], Field(min_length=1, max_length=100_000)] | None = None
+    """Favour rows with these labels. With neither `values` nor `fraction`, the column holds true or false."""
+    fraction: Share | None = None
+    """Favour this top share of the score, ties at the cut included."""
+    ratio: Annotated[float, Field(ge=1, le=1e12)] | None = None
+    """High weight over low weight. Default: the most robust ratio at the marginal effect."""
+    grid: bool = False
+    """Add the discoveries over a grid of fractions and ratios, as a diagnostic."""
+
+    @model_validator(mode="after")
+    def _one_rule(self) -> Self:
+        if self.values is not None and self.fraction is not None:
+            raise ValueError("give 'values' or 'fraction', not both")
+        if self.fraction is None and self.transform != "none":
+            raise ValueError("'transform' applies to a score, so it needs 'fraction'")
+        return self
+
+
+class Exponential(Scored):
+    """Weights in proportion to exp(slope * score)."""
+
+    kind: Literal["exponential"] = "exponential"
+    slope: Moderate = 1.0
+
+
+class Cumulative(Scored):
+    """Weights in proportion to the normal distribution function of score - center."""
+
+    kind: Literal["cumulative"] = "cumulative"
+    center: Moderate = 2.0
+
+
+class Rank(Scored):
+    """Ever larger blocks of ever smaller weights, from the top score down."""
+
+    kind: Literal["rank"] = "rank"
+    first: Count = 5
+    """Tests in the first block."""
+    growth: Annotated[float, Field(gt=1, le=1000)] = 2.0
+    """Each block is this many times the size of the one before."""
+
+
+class Optimal(Scored):
+    """The weights with the most average power, if the column holds the expected z-scores."""
+
+    kind: Literal["optimal"] = "optimal"
+    scale: Annotated[float, Field(gt=0, le=1e6)] = 1.0
+    """Multiplies the expected z-scores, such as sqrt(n now / n before)."""
+    sd: Annotated[float, Field(ge=0, le=1000)] = 0.0
+    """Standard deviation of each true effect around its scaled score."""
+
+
+class Groups(Request):
+    """A weight for each group, estimated from the p-values."""
+
+    kind: Literal["groups"] = "groups"
+    column: Name
+    fit: Literal["cross", "in_sample"] = "cross"
+    """`in_sample` is the paper's method, which does not control the error rate."""
+    smoothing: Literal["auto"] | Annotated[float, Field(ge=0, le=1)] = "auto"
+    """The share by which weights are pulled towards equal."""
+
+
+class Learned(Request):
+    """Weights learned from covariates by cross-fitting."""
+
+    kind: Literal["learned"] = "learned"
+    columns: Annotated[list[Name], Field(min_length=1, max_length=50)]
+    """Covariates that are independent of the p-value under the null."""
+    categorical: list[Name] = []
+    """Those of `columns` whose numbers are codes, not amounts. Text columns need no mention."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(set(self.columns)) < len(self.columns):
+            raise ValueError("'columns' names a column twice")
+        if not set(self.categorical) <= set(self.columns):
+            raise ValueError("every name in 'categorical' must be in 'columns' too")
+        return self
+
+
+Weighting = Annotated[
+    Equal | Given | Binary | Exponential | Cumulative | Rank | Optimal | Groups | Learned,
+    Field(discriminator="kind"),
+]
+
+
+class KeyColumns(Request):
+    """The columns that say which test a row is. What is left out is detected; null means none."""
+
+    id: Name | None = None
+    chromosome: Name | None = None
+    position: Name | None = None
+
+
+class Columns(KeyColumns):
+    """Role to column name. What is left out is detected; null means that no column has the role."""
+
+    p: Name | None = None
+    neg_log10_p: Name | None = None
+    z: Name | None = None
+    chi2: Name | None = None
+    """Chi-square on one degree of freedom."""
+    block: Name | None = None
+    """Tests that share a block may be dependent; cross-fitting keeps them in one fold."""
+    effect: Name | None = None
+    standard_error: Name | None = None
+
+    @model_validator(mode="after")
+    def _one_evidence(self) -> Self:
+        if sum(name is not None for name in (self.p, self.neg_log10_p, self.z, self.chi2)) > 1:
+            raise ValueError("name only one of p, neg_log10_p, z and chi2")
+        return self
+
+
+class Dialect(Request):
+    """How to read delimited text, for the rare file whose content does not tell."""
+
+    encoding: Name | None = None
+    delimiter: Literal["\t", ",", ";", "|", " ", "whitespace"] | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+class Spec(Request):
+    """How to analyse a table. Every field has a default."""
+
+    procedure: Annotated[
+        Procedure, BeforeValidator(_spelling), WithJsonSchema({"type": "string", "enum": _PROCEDURE_NAMES})
+    ] = "bh"
+    """One of the first ten; the rest are R's and statsmodels' names for them."""
+    alpha: Alpha = 0.05
+    sides: Sides = 2
+    weighting: Weighting = Equal()
+    columns: Columns = Columns()
+    total_tests: Count | None = None
+    """How many tests were run, when the table holds only some of them."""
+    where: dict[Name, Label | list[Label]] = {}
+    """Keep the rows whose columns equal these values (or one of a list of values)."""
+    sheet: Name | None = None
+    """The workbook sheet to read."""
+    dialect: Dialect = Dialect()
+    join: Literal["id", "position"] = "id"
+    """How `priors` meets the table: by id, or by linear interpolation within each chromosome."""
+    prior_columns: KeyColumns = KeyColumns()
+    """The key columns of `priors`."""
+    prior_sheet: Name | None = None
+    """The workbook sheet of `priors`."""
+    intervals: bool = False
+    """Add simultaneous confidence intervals, from the effect and its standard error."""
+    seed: Annotated[int, Field(ge=0, le=2**53), Whole] = 0
+    """Decides the folds. The same request always gives the same result."""
