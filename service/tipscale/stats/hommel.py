@@ -1,0 +1,54 @@
+"""Hommel's procedure (closed testing with Simes tests) in O(m log m)."""
+
+import numpy as np
+
+from tipscale.stats.arrays import Floats, Ints, ranges
+
+
+def hommel(p: Floats, total: int, *, log: bool) -> Floats:
+    """Adjusted values of the sorted `p`, the smallest of `total` tests; with `log`, both are log10.
+
+    Let A(s) be the largest Simes p-value among the sets left after dropping fewer than s of the smallest.
+    At any level from A(s) up, no set larger than m - s survives, so a test's value is the least
+    max(A(s), (m - s) p) over s. One term rises with s and the other falls: the least is where they cross.
+    """
+    count = len(p)
+    if not count:
+        return p
+    times, over = (np.add, np.subtract) if log else (np.multiply, np.divide)
+    number = np.log10 if log else np.asarray
+    dropped = np.arange(count)
+    sizes = number(total - np.arange(count + 1.0))
+    best = _simes_places(p if log else np.log10(p))
+    simes = times(p[best], number((total - dropped) / (best - dropped + 1)))
+    reached = np.concatenate(([-np.inf if log else 0.0], np.maximum.accumulate(simes)))
+    crossing = np.searchsorted(over(reached[:-1], sizes[:-1]), p)
+    before = np.maximum(crossing - 1, 0)
+    falling = np.maximum(reached[before], times(p, sizes[before]))
+    rising = np.maximum(reached[crossing], times(p, sizes[crossing]))
+    values: Floats = np.minimum(falling, rising)
+    return values
+
+
+def _simes_places(log_p: Floats) -> Ints:
+    """For each s, an i >= s that minimises p[i] / (i - s + 1).
+
+    The best i never falls as s grows, so solved neighbours bound the search. Each round solves the
+    points halfway between those already solved, at a total cost of O(m).
+    """
+    count = len(log_p)
+    log_rank = np.log10(np.arange(1.0, count + 1))
+    best = np.full(count + 2, count - 1)  # s sits at s + 1, between two sentinels
+    best[0] = 0
+    step = 1 << (count.bit_length() - 1)
+    while step:
+        at = np.arange(step, count + 1, 2 * step)
+        low = np.maximum(best[at - step], at - 1)
+        lengths = np.maximum(best[np.minimum(at + step, count + 1)], low) - low + 1
+        tried = ranges(low, lengths)
+        ratios = log_p[tried] - log_rank[tried - np.repeat(at - 1, lengths)]
+        starts = np.cumsum(lengths) - lengths
+        least = np.repeat(np.minimum.reduceat(ratios, starts), lengths)
+        best[at] = np.minimum.reduceat(np.where(ratios == least, tried, count), starts)
+        step //= 2
+    return best[1:-1]

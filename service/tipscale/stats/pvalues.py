@@ -1,0 +1,80 @@
+"""P-values, including those too small for float64, and their conversion from and to statistics."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from tipscale.stats.arrays import Floats, Ints, Mask
+
+# Below this a float is about to lose digits, so the logarithm is kept beside it.
+TINY = 1e-300
+_LN10 = np.log(10)
+
+
+@dataclass(frozen=True)
+class PValues:
+    """`p` for every test; for the few below TINY, in ascending `deep_rows`, also the exact log10."""
+
+    p: Floats
+    deep_rows: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    deep_log10: Floats = field(default_factory=lambda: np.empty(0))
+
+    def __len__(self) -> int:
+        return len(self.p)
+
+    def log10(self, rows: Ints) -> Floats:
+        """Exact at any size; -inf for a literal 0."""
+        with np.errstate(divide="ignore"):
+            logs: Floats = np.log10(self.p[rows])
+        if len(self.deep_rows):
+            places = np.minimum(np.searchsorted(self.deep_rows, rows), len(self.deep_rows) - 1)
+            deep = self.deep_rows[places] == rows
+            logs[deep] = self.deep_log10[places[deep]]
+        return logs
+
+    def keep(self, kept: Mask) -> "PValues":
+        if not len(self.deep_rows):
+            return PValues(self.p[kept])
+        stays = kept[self.deep_rows]
+        rows = self.deep_rows[stays]
+        rows = rows - np.searchsorted(np.flatnonzero(~kept), rows)
+        return PValues(self.p[kept], rows, self.deep_log10[stays])
+
+    def zeros(self) -> int:
+        """How many are a literal 0."""
+        return int(np.count_nonzero(self.p == 0) - np.count_nonzero(self.p[self.deep_rows] == 0))
+
+    def z(self, sides: int) -> Floats:
+        """The z-scores (their size, if two-sided), finite even for a p-value of 0 or 1."""
+        z: Floats = self.p / sides
+        np.clip(z, 5e-324, 1 - 2**-53, out=z)
+        np.negative(special.ndtri(z, out=z), out=z)
+        z[self.deep_rows] = -special.ndtri_exp(np.maximum(self.deep_log10, -1e30) * _LN10 - np.log(sides))
+        return z
+
+
+def _with_logs(p: Floats, rows: Ints, log10: Floats) -> PValues:
+    finite = np.isfinite(log10)
+    return PValues(p, rows[finite], log10[finite])
+
+
+def from_neg_log10(values: Floats) -> PValues:
+    p = np.power(10.0, -values)
+    rows = np.flatnonzero(p < TINY)
+    return _with_logs(p, rows, -values[rows])
+
+
+def from_z(z: Floats, sides: int) -> PValues:
+    lower = -z if sides == 1 else -np.abs(z)
+    p = special.ndtr(lower)
+    p *= sides
+    rows = np.flatnonzero(p < TINY)
+    log10 = (special.log_ndtr(lower[rows]) + np.log(sides)) / _LN10
+    p[rows] = 10.0**log10
+    return _with_logs(p, rows, log10)
+
+
+def from_chi2(chi2: Floats) -> PValues:
+    """One degree of freedom."""
+    return from_z(np.sqrt(chi2), 2)

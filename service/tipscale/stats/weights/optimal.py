@@ -1,0 +1,124 @@
+"""The weights with the most average power (Theorem 3.1; with `sd`, Dobriban et al. 2015)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from tipscale.stats.arrays import Floats, chunks
+from tipscale.stats.power import Study, log_cosh, root
+
+# Effects are held within these, so that c / effect and effect ** 2 stay finite and meaningful.
+SMALLEST_EFFECT = 1e-9
+_LARGEST_EFFECT = 1e5
+# With more effects than this, c is first solved on a histogram of them.
+_EXACT_UP_TO = 100_000
+
+
+@dataclass(frozen=True)
+class Optimum:
+    weights: Floats
+    c: float
+
+
+def optimal_weights(
+    effects: Floats, study: Study, *, counts: Floats | None = None, sd: float = 0.0
+) -> Optimum | None:
+    """Weights of mean 1 over `effects`, each of which stands for `counts` tests.
+
+    Every test is cut where its likelihood ratio is e^c. None if no effect can be detected.
+    """
+    sides = study.sides
+    effects = np.clip(np.abs(effects) if sides == 2 else effects, -_LARGEST_EFFECT, _LARGEST_EFFECT)
+    useful = effects > 0 if sd == 0 else np.ones(len(effects), bool)
+    effects = np.maximum(effects[useful], SMALLEST_EFFECT) if sd == 0 else effects
+    tests = len(useful) if counts is None else counts.sum()
+    sizes = None if counts is None else counts[useful]
+    if not len(effects) or (sizes is not None and not sizes.any()):
+        return None
+    log_budget = float(np.log(study.alpha) + np.log(tests / study.tests / sides))
+
+    def log_tails(effects: Floats, c: float) -> Floats:
+        logs = np.empty(len(effects))
+        for part in chunks(len(effects), 1 << 14):
+            logs[part] = special.log_ndtr(-cutoffs(effects[part], c, sides, sd))
+        return logs
+
+    def solve(effects: Floats, sizes: Floats | None, target: float) -> float:
+        def overspent(c: float) -> float:
+            return _log_sum(log_tails(effects, c), sizes) - target
+
+        low, high = -1.0, 32.0
+        while overspent(low) < 0 and low > -1e30:
+            low *= 16
+        while overspent(high) > 0 and high < 1e30:
+            high *= 16
+        return root(overspent, low, high)
+
+    if len(effects) <= _EXACT_UP_TO or sizes is not None:
+        c = solve(effects, sizes, log_budget)
+    else:
+        means, sizes_of_bins = _histogram(effects)
+        c = solve(means, sizes_of_bins, log_budget)
+        # The histogram's error hardly varies with c, so measuring it once removes it.
+        error = _log_sum(log_tails(effects, c), None) - _log_sum(log_tails(means, c), sizes_of_bins)
+        c = solve(means, sizes_of_bins, log_budget - error)
+    logs = log_tails(effects, c)
+    logs += np.log(tests) - _log_sum(logs, sizes)
+    weights = np.zeros(len(useful))
+    weights[useful] = np.exp(np.minimum(logs, 700), out=logs)
+    weights /= np.average(weights, weights=counts)
+    return Optimum(weights, c)
+
+
+def cutoffs(effects: Floats, c: float, sides: int, sd: float = 0.0) -> Floats:
+    """Where the likelihood ratio is e^c. Effects are positive, unless one-sided with an `sd`."""
+    if sd == 0:
+        return effects / 2 + c / effects if sides == 1 else _arccosh_exp(c + effects**2 / 2) / effects
+    spread = max(sd, SMALLEST_EFFECT) ** 2
+    variance, level = 1 + spread, 2 * c + np.log1p(spread)
+    if sides == 2:
+        height = (level + effects**2 / variance) / 2
+        return _two_sided_cutoffs(spread / (2 * variance), effects / variance, height)
+    # The larger root of a quadratic. Where it has none, the signed square root keeps the cutoff
+    # continuous and monotone in c, so that a c of mean weight 1 always exists.
+    square = variance * (effects**2 + spread * level)
+    reach = np.sign(square) * np.sqrt(np.abs(square))
+    stable = (effects > 0) & (square > 0)
+    without_cancelling = (effects**2 + variance * level) / np.where(stable, effects + reach, 1)
+    return np.where(stable, without_cancelling, (reach - effects) / spread)
+
+
+def _arccosh_exp(x: Floats) -> Floats:
+    x = np.maximum(x, 0)
+    return np.asarray(x + np.log1p(np.sqrt(-np.expm1(-2 * x))))
+
+
+def _two_sided_cutoffs(a: float, b: Floats, height: Floats) -> Floats:
+    """Solve a t² + log cosh(b t) = height. It is convex, so Newton's method descends from any upper bound."""
+    height = np.maximum(height, 0)
+    lifted = height + np.log(2)
+    t: Floats = np.minimum(2 * lifted / (b + np.sqrt(b * b + 4 * a * lifted)), np.sqrt(height / a))
+    t = np.minimum(t, _arccosh_exp(height) / np.maximum(b, 1e-100))
+    for _ in range(50):
+        step = (a * t * t + log_cosh(b * t) - height) / np.maximum(2 * a * t + b * np.tanh(b * t), 1e-300)
+        t = t - step
+        if (np.abs(step) <= 1e-8 * t).all():  # the next step would be about its square
+            break
+    return t
+
+
+def _log_sum(logs: Floats, sizes: Floats | None) -> float:
+    if sizes is not None:
+        logs, sizes = logs[sizes > 0], sizes[sizes > 0]
+    top = logs.max()
+    terms = np.exp(logs - top)
+    return float(top + np.log((terms if sizes is None else terms * sizes).sum()))
+
+
+def _histogram(effects: Floats) -> tuple[Floats, Floats]:
+    """The mean and size of bins about 1/2048 of their value wide."""
+    bins = effects.astype(np.float32).view(np.uint32) >> 12
+    sizes = np.bincount(bins)
+    used = sizes > 0
+    return np.bincount(bins, effects)[used] / sizes[used], sizes[used].astype(float)
