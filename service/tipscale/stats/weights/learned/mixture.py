@@ -63,7 +63,9 @@ def _components(sides: int) -> tuple[Floats, Floats, Floats]:
     whole = -np.expm1(-1 / scales)
 
     def below(p: Floats) -> Floats:
-        return np.vstack([p, power_at(-special.ndtri(p / sides), effects, sides), -np.expm1(-p / scales) / whole])
+        return np.vstack(
+            [p, power_at(-special.ndtri(p / sides), effects, sides), -np.expm1(-p / scales) / whole]
+        )
 
     shifted = np.exp(log_ratio(-special.ndtri(_CUTOFFS / sides), effects, sides))
     density = np.vstack([np.ones_like(_CUTOFFS), shifted, np.exp(-_CUTOFFS / scales) / scales / whole])

@@ -1,0 +1,212 @@
+"""Read delimited text.
+
+polars is fast but forgiving: it pads a short row and, reading a few columns, overlooks a long one. So one
+vectorised pass first checks every line and writes a regular copy, which polars then reads column by column.
+"""
+
+import re
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from tipscale.errors import Fault, InputError, shorten
+from tipscale.tables import fields, layout
+from tipscale.tables.decode import count_lines, line_chunks
+from tipscale.tables.dialect import Dialect, sniff
+from tipscale.tables.fields import WHITESPACE
+from tipscale.tables.options import ReadOptions
+from tipscale.tables.table import Source, Table
+from tipscale.tables.unpack import Content
+
+# Of a long run of leading comments, only the last few can hold the header.
+_PREAMBLE = re.compile(rb"(?:(?:#[^\n]*)?\n)*+")
+_PREAMBLE_KEPT = 10
+_SAMPLE_BYTES = 1 << 22
+_LONGEST_FIELD_LINES = 500
+_ONE_LINE_LIST = re.compile(rb"\s*([-+\d.eE]+|NA)([,; \t]+([-+\d.eE]+|NA))+[,; \t]*\s*")
+
+
+def read_delimited(content: Content, source: Source, scratch: Path, options: ReadOptions) -> Table:
+    chunks = line_chunks(content, source, options)
+    skipped, head = _start(chunks)
+    if head.count(b"\n") == 1 and b"." in head and _ONE_LINE_LIST.fullmatch(head):
+        head = b"\n".join(re.findall(rb"[^,;\s]+", head)) + b"\n"
+    sample = head.split(b"\n", layout.SAMPLE_ROWS)[:-1]
+    for number, line in enumerate(sample, skipped + 1):
+        options.check("max_line_bytes", len(line), f"The length of line {number}")
+    dialect = sniff([line.decode() for line in sample], options)
+    found = dialect.layout
+    options.check("max_columns", len(found.names), "The number of columns")
+    layout.check_above(dialect.rows, found, range(skipped + 1, skipped + 1 + len(sample)), source)
+    first = found.first
+    if found.header is not None:
+        source.header_line = skipped + found.header + 1
+        first += sum(cell.count("\n") for cell in dialect.rows[found.header])
+    source.delimiter = dialect.delimiter
+    source.decimal = options.decimal or layout.decimal_mark(dialect.rows[first:])
+    source.textual = True
+
+    cleaner = _Cleaner(dialect, sample[:first], skipped + first, options)
+    keys = [f"c{place}" for place in range(len(found.names))]
+    copy = scratch / "table.txt"
+    with copy.open("wb") as file:
+        file.write(cleaner.delimiter.join(keys).encode() + b"\n")
+        pending = head[sum(len(line) + 1 for line in sample[:first]) :]
+        for chunk in chain(chunks, [None]):
+            if chunk is None:
+                file.write(cleaner.clean(cleaner.without_caption(pending, source)))
+            elif len(chunk) < 1 << 16:  # a caption must not straddle two chunks
+                pending += chunk
+            else:
+                file.write(cleaner.clean(pending))
+                pending = chunk
+    frame = pl.scan_csv(copy, separator=cleaner.delimiter, schema=dict.fromkeys(keys, pl.String), glob=False)
+    return Table(frame, found.names, cleaner.rows, source, lines=cleaner.line_of)
+
+
+def _start(chunks: Iterator[bytes]) -> tuple[int, bytes]:
+    """How many lines of preamble were passed over, and enough of what follows to tell the dialect."""
+    skipped, head = 0, b""
+    for chunk in chunks:
+        head += chunk
+        preamble = _PREAMBLE.match(head)
+        assert preamble is not None
+        passed = preamble[0].rsplit(b"\n", _PREAMBLE_KEPT + 1)
+        if len(passed) > _PREAMBLE_KEPT + 1:
+            skipped += count_lines(passed[0]) + 1
+            head = head[len(passed[0]) + 1 :]
+        if count_lines(head) > layout.SAMPLE_ROWS or len(head) > _SAMPLE_BYTES:
+            break
+    return skipped, head
+
+
+class _Cleaner:
+    """Makes chunks regular, and remembers which line each row came from."""
+
+    def __init__(self, dialect: Dialect, above: list[bytes], lines: int, options: ReadOptions) -> None:
+        self.delimiter = " " if dialect.delimiter == WHITESPACE else dialect.delimiter
+        self.rows = 0
+        self._dialect, self._layout, self._options, self._lines = dialect, dialect.layout, options, lines
+        self._width = len(self._layout.names)
+        # `cat` repeats the header, and whatever stood above it.
+        self._repeated = {self._squeezed(line + b"\n")[:-1] for line in above[-20:] if line.strip()}
+        self._jump_rows, self._jumps = [np.array([0])], [np.array([lines + 1])]
+
+    def line_of(self, row: int) -> int:
+        place = np.searchsorted(np.concatenate(self._jump_rows), row, side="right") - 1
+        return int(row + np.concatenate(self._jumps)[place])
+
+    def without_caption(self, chunk: bytes, source: Source) -> bytes:
+        last = chunk.rstrip(b"\n" + self.delimiter.encode()).count(b"\n") + 1
+        lines = chunk.split(b"\n")[:-1]
+        offset = max(last - layout.CAPTION_ROWS, 0)
+        rows = [fields.split(line.decode(), self._dialect.delimiter) for line in lines[offset:last]]
+        start = layout.caption_start(rows, self._layout, self.delimiter == " ")
+        caption = b"\n".join(lines[offset + start :]) + b"\n"
+        # An odd quote means that it is the end of a quoted field.
+        if start == len(rows) or caption.count(b'"') % 2:
+            return chunk
+        if not all(layout.is_comment(row) for row in rows[start:] if layout.filled(row)):
+            layout.note_caption(source, self._lines + offset + start + 1, " ".join(rows[start]))
+        return chunk[: -len(caption)]
+
+    def _squeezed(self, chunk: bytes) -> bytes:
+        return fields.squeeze(chunk) if self._dialect.delimiter == WHITESPACE else chunk
+
+    def clean(self, chunk: bytes) -> bytes:
+        if not chunk:
+            return chunk
+        chunk = self._squeezed(chunk)
+        lines = fields.scan(chunk, self.delimiter, self._width)
+        lengths = lines.ends - lines.starts
+        longest = int(lengths.argmax())
+        self._options.check(
+            "max_line_bytes", lengths[longest], f"The length of line {self._lines + longest + 1}"
+        )
+
+        keep = lengths >= np.maximum(lines.widths, 1)  # shorter ones hold delimiters alone
+        first = lines.data[lines.starts]
+        suspect = (lines.widths != self._width) | (first == ord("#"))
+        if (brief := np.flatnonzero(lengths <= 3 * self._width + 20)).size:
+            hollow = np.zeros(256, bool)
+            hollow[list(b' \t"' + self.delimiter.encode())] = True
+            # Blank but for quotes or spaces: so are its first two bytes and its last.
+            at = lines.starts[brief := brief[hollow[first[brief]]]]
+            second = lines.data[np.minimum(at + 1, lines.ends[brief] - 1)]
+            suspect[brief[hollow[second] & hollow[lines.data[lines.ends[brief] - 1]]]] = True
+        for line in self._repeated:
+            suspect[lines.equal_to(line)] = True
+
+        rewritten = {}
+        for place in np.flatnonzero(suspect & keep).tolist():
+            if keep[place]:
+                cells, last = self._repair(lines, place)
+                keep[place + 1 : last + 1] = False
+                if cells is None:
+                    keep[place] = False
+                else:
+                    rewritten[place] = (fields.join(cells, self.delimiter) or '""').encode() + b"\n"
+        self._count(keep)
+        if not rewritten and keep.all():
+            return chunk
+        kept = np.repeat(keep, lengths + 1)
+        parts, done = [], 0
+        for place, line in rewritten.items():
+            start = lines.starts[place]
+            parts += [lines.data[done:start][kept[done:start]].tobytes(), line]
+            done = lines.ends[place] + 1
+        return b"".join([*parts, lines.data[done:][kept[done:]].tobytes()])
+
+    def _count(self, keep: np.ndarray) -> None:
+        kept = np.flatnonzero(keep)
+        jumps = np.flatnonzero(np.diff(kept, prepend=-2) > 1)
+        if len(jumps):
+            self._jump_rows.append(self.rows + jumps)
+            self._jumps.append(self._lines + 1 + kept[jumps] - (self.rows + jumps))
+        self.rows += len(kept)
+        self._lines += len(keep)
+        self._options.check("max_rows", self.rows, "The number of rows")
+
+    def _repair(self, lines: fields.Lines, place: int) -> tuple[list[str] | None, int]:
+        """The cells of the record that starts on this line (None if it is no data), and its last line."""
+        text = lines.text(place)
+        cells = fields.split(text, self.delimiter)
+        if text.encode() in self._repeated or (
+            not layout.filled(cells) and (self._width > 1 or '"' not in text)
+        ):
+            return None, place
+        evidence = self._layout.evidence
+        if layout.is_comment(cells) and text.startswith("#"):
+            # An id may start with "#" too, but then the rest of the line is data.
+            is_data = len(cells) == self._width and (evidence is None or layout.is_value(cells[evidence]))
+            if not is_data:
+                return None, place
+        if text.count('"') % 2 and (spanning := self._spanning(lines, place, len(cells))):
+            return spanning
+        if len(cells) != self._width and self.delimiter == " ":
+            cells = fields.split(text, WHITESPACE)
+        if len(cells) == self._width:
+            return cells, place
+        line = self._lines + place + 1
+        cause = f"Line {line} has {len(cells)} fields where the table has {self._width}: '{shorten(text)}'."
+        remedy = "Give the row every column, and put quotes around values that hold the delimiter."
+        raise InputError("ragged_row", cause, remedy, faults=[Fault(cause, line=line, value=shorten(text))])
+
+    def _spanning(self, lines: fields.Lines, place: int, width: int) -> tuple[list[str], int] | None:
+        """A record whose quoted field holds line ends."""
+        stop = min(place + _LONGEST_FIELD_LINES, len(lines.ends))
+        if place + 1 == stop:
+            return None
+        # Two whole rows in a row: the quote is a stray one, and must not swallow them.
+        if width == self._width == len(fields.split(lines.text(place + 1), self.delimiter)):
+            return None
+        quotes = 1
+        for last in range(place + 1, stop):
+            quotes += lines.text(last).count('"')
+            if quotes % 2 == 0:
+                cells = fields.split(lines.text(place, last), self.delimiter)
+                return (cells, last) if len(cells) == self._width else None
+        return None

@@ -1,0 +1,118 @@
+"""Split text into fields: one line in Python, or count a whole chunk's in numpy."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+WHITESPACE = "whitespace"
+_QUOTE, _LINE_FEED, _SPACE, _TAB = b'"\n \t'
+
+
+@cache
+def _field(delimiter: str) -> re.Pattern[str]:
+    quoted = r'"((?:[^"]|"")*+)"'
+    if delimiter == WHITESPACE:
+        return re.compile(rf"(?:{quoted}|([^ \t]*))([ \t]+|\Z)")
+    pad = "" if delimiter == " " else " *"
+    return re.compile(rf"(?:{pad}{quoted}{pad}|([^{delimiter}]*))([{delimiter}]|\Z)")
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """A quote that does not enclose a whole field is an ordinary character, as in 5" UTR."""
+    if delimiter == WHITESPACE:
+        line = line.strip(" \t")
+    if '"' not in line:
+        return re.split(r"[ \t]+", line) if delimiter == WHITESPACE else line.split(delimiter)
+    cells = []
+    for match in _field(delimiter).finditer(line):
+        cells.append(match[2] if match[1] is None else match[1].replace('""', '"'))
+        if not match[3]:
+            break
+    return cells
+
+
+def join(cells: list[str], delimiter: str) -> str:
+    return delimiter.join('"' + cell.replace('"', '""') + '"' if cell else "" for cell in cells)
+
+
+def squeeze(chunk: bytes) -> bytes:
+    """Padded text with one space between fields. Quoted text is kept as it is."""
+    data = np.frombuffer(chunk, np.uint8)
+    blank, ends = data == _SPACE, data == _LINE_FEED
+    tabs = data == _TAB if b"\t" in chunk else None
+    if tabs is not None:
+        blank |= tabs
+    if b'"' in chunk:
+        inside = np.logical_xor.accumulate(data == _QUOTE)
+        if (inside & ends).any():
+            lines = chunk.decode().split("\n")[:-1]
+            return "".join(join(split(line, WHITESPACE), " ") + "\n" for line in lines).encode()
+        blank &= ~inside
+    if tabs is not None:
+        data = np.where(blank, np.uint8(_SPACE), data)
+    drop = blank.copy()
+    drop[1:] &= (blank | ends)[:-1]
+    # polars filters bytes several times faster than numpy does.
+    kept = pl.Series(data).filter(pl.Series(~drop)).to_numpy().tobytes()
+    return kept.replace(b" \n", b"\n")
+
+
+@dataclass(frozen=True)
+class Lines:
+    """The lines of a chunk."""
+
+    data: NDArray[np.uint8]
+    starts: NDArray[Any]
+    ends: NDArray[Any]
+    """Where each line feed is."""
+    widths: NDArray[Any]
+    """Fields in each line; 0 where its quoting is not plain enough to tell."""
+
+    def text(self, first: int, last: int | None = None) -> str:
+        return self.data[self.starts[first] : self.ends[first if last is None else last]].tobytes().decode()
+
+    def equal_to(self, line: bytes) -> NDArray[Any]:
+        """The lines that may equal this one: those of its length and its first bytes."""
+        found = np.flatnonzero(self.ends - self.starts == len(line))
+        for place, byte in enumerate(line[:24]):
+            found = found[self.data[self.starts[found] + place] == byte]
+            if not len(found):
+                break
+        return found
+
+
+def scan(chunk: bytes, delimiter: str, width: int) -> Lines:
+    data = np.frombuffer(chunk, np.uint8)
+    ends = np.flatnonzero(data == _LINE_FEED)
+    starts = np.concatenate(([0], ends[:-1] + 1))
+    marks = np.flatnonzero(data == ord(delimiter))
+    step = width - 1
+    # The usual case needs no search: every line holds its own share of the delimiters.
+    if (
+        step
+        and len(marks) == step * len(ends)
+        and (marks[::step] >= starts).all()
+        and (marks[step - 1 :: step] < ends).all()
+    ):
+        widths = np.full(len(ends), width)
+    else:
+        widths = np.diff(np.searchsorted(marks, ends), prepend=0) + 1
+    if b'"' in chunk:
+        quotes = np.flatnonzero(data == _QUOTE)
+        counts = np.diff(np.searchsorted(quotes, ends), prepend=0)
+        odd = counts % 2 == 1
+        quotes = quotes[~np.repeat(odd, counts)]
+        line = np.repeat(np.arange(len(ends)), np.where(odd, 0, counts // 2))
+        opening, closing = quotes[::2], quotes[1::2]
+        enclosed = np.searchsorted(marks, closing) - np.searchsorted(marks, opening)
+        widths -= np.bincount(line, enclosed, len(ends)).astype(int)
+        borders = np.zeros(256, bool)
+        borders[[ord(delimiter), _LINE_FEED, _QUOTE]] = True
+        widths[line[~(borders[data[opening - 1]] & borders[data[closing + 1]])]] = 0
+        widths[odd] = 0
+    return Lines(data, starts, ends, widths)

@@ -1,0 +1,151 @@
+"""A column as text: ids, labels, chromosomes, and the `where` filter."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from tipscale.tables.table import Rows, Table
+
+Label = str | bool | int | float
+
+# Fewer than for numbers: "-" is a strand, "none" a consequence, and "nan" a gene.
+NO_LABEL = ["", ".", "NA", "N/A", "#NA", "#N/A", "NaN", "NULL", "null", "<NA>"]
+_TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromkeys(
+    ("false", "f", "no", "n", "0", "0.0"), False
+)
+_NUMBERED = {"X": "23", "Y": "24", "XY": "25", "PAR": "25", "MT": "26"}
+
+
+def as_text(column: pl.Series) -> pl.Series:
+    """Any column as text. Whole floats lose their ".0": pandas turns ids into floats when one is missing."""
+    kind = column.dtype
+    if kind == pl.String:
+        return column
+    if kind.is_float():
+        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    if kind.is_nested() or kind in (pl.Binary, pl.Duration, pl.Object):
+        cells = [
+            cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in column.to_list()
+        ]
+        return pl.Series(column.name, [None if cell is None else str(cell) for cell in cells], pl.String)
+    return column.cast(pl.String)
+
+
+def ids(table: Table, name: str, rows: Rows | None = None) -> pl.Series:
+    return as_ids(as_text(table.column(name, rows)))
+
+
+def as_ids(written: pl.Series | list[str | None]) -> pl.Series:
+    """Ids for comparing: trimmed, and null where there is none."""
+    text = pl.Series(written, dtype=pl.String).str.strip_chars()
+    return text.zip_with(~text.is_in(NO_LABEL).fill_null(True), pl.Series([None], dtype=pl.String))
+
+
+def id_bytes(names: pl.Series) -> tuple[NDArray[np.uint8], NDArray[Any]]:
+    """The ids end to end, and the length of each."""
+    joined = names.str.join("").cast(pl.Binary).item()
+    return np.frombuffer(joined, np.uint8), names.str.len_bytes().fill_null(0).to_numpy()
+
+
+@dataclass(frozen=True)
+class Labels:
+    codes: NDArray[Any]
+    names: list[str | None]
+    """In an order that does not depend on the rows'. None is the missing label."""
+
+    def matching(self, wanted: Sequence[Label]) -> NDArray[np.bool_]:
+        """For each name, whether it is wanted. A number matches its spellings, and so does true."""
+        texts = {value.strip() for value in wanted if isinstance(value, str)}
+        flags = {value for value in wanted if isinstance(value, bool)}
+        amounts = {value for value in wanted if not isinstance(value, str | bool)}
+        absent = not texts.isdisjoint(NO_LABEL)
+        return np.array(
+            [
+                absent if name is None else name in texts or truth(name) in flags or _amount(name) in amounts
+                for name in self.names
+            ],
+            bool,
+        )
+
+    def renamed(self, names: Sequence[str | None]) -> "Labels":
+        """With each name replaced, merging those that become the same."""
+        distinct = sorted(set(names), key=_natural)
+        places = {name: place for place, name in enumerate(distinct)}
+        renumbered = np.array(
+            [places[name] for name in names], np.int16 if len(distinct) < 2**15 else np.int32
+        )
+        return Labels(_take(renumbered, self.codes), distinct)
+
+    def of(self, rows: NDArray[Any] | None) -> "Labels":
+        """Those of some rows, without the names that they do not use."""
+        if rows is None:
+            return self
+        codes = self.codes[rows]
+        used = np.zeros(len(self.names), bool)
+        used[codes] = True
+        names = [name for name, stays in zip(self.names, used, strict=True) if stays]
+        return Labels(_take((np.cumsum(used) - 1).astype(codes.dtype), codes), names)
+
+
+def truth(name: str) -> bool | None:
+    return _TRUTH.get(name.lower())
+
+
+def _amount(name: str) -> float | None:
+    try:
+        return int(name) if name.isdigit() else float(name)
+    except ValueError:
+        return None
+
+
+def _natural(name: str | None) -> tuple[int, int, str]:
+    if name is None:
+        return 2, 0, ""
+    return (0, len(name), name) if name.isdigit() else (1, 0, name)
+
+
+def _take(table: NDArray[Any], codes: NDArray[Any]) -> NDArray[Any]:
+    return pl.Series(table).gather(pl.Series(codes).cast(pl.UInt32)).to_numpy()
+
+
+def labels(table: Table, name: str) -> Labels:
+    column = table.column(name)
+    if not (column.dtype.is_numeric() or column.dtype in (pl.Categorical, pl.Enum, pl.Boolean)):
+        column = as_text(column)
+    distinct = column.unique()
+    if column.dtype == pl.String:
+        distinct = distinct.drop_nulls()
+        codes = column.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32).fill_null(len(distinct))
+        distinct = distinct.extend_constant(None, int(column.has_nulls()))
+    else:
+        places = pl.int_range(len(distinct), dtype=pl.UInt32, eager=True)
+        codes = column.to_physical().replace_strict(distinct.to_physical(), places)
+    names = [None if text is None or text.strip() in NO_LABEL else text.strip() for text in as_text(distinct)]
+    return Labels(codes.to_numpy(), names).renamed(names)
+
+
+def chromosomes(table: Table, name: str) -> Labels:
+    """With `chr1`, `Chr01` and `1` as one."""
+    found = labels(table, name)
+    bare = [name and re.sub(r"^(CHR(OM(OSOME)?)?[ _]?)?0*(?=.)", "", name.upper()) for name in found.names]
+    return found.renamed(["MT" if name == "M" else name for name in bare])
+
+
+def numbered(first: Labels, second: Labels) -> tuple[Labels, Labels]:
+    """With X as 23 and so on, as PLINK numbers them; unless a table has both, as one of cattle would."""
+    if any(
+        name in found.names and number in found.names
+        for found in (first, second)
+        for name, number in _NUMBERED.items()
+    ):
+        return first, second
+    one, other = (
+        found.renamed([name and _NUMBERED.get(name, name) for name in found.names])
+        for found in (first, second)
+    )
+    return one, other

@@ -1,0 +1,92 @@
+"""Tables that are already in memory: columns of a JSON body, arrays, and data frames."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import orjson
+import polars as pl
+
+from tipscale.errors import Fault, InputError, shorten
+from tipscale.tables.table import Source, Table, distinct_names
+
+_NONE = type(None)
+
+
+def from_object(data: Any, field: str = "data") -> Table:
+    """From a dict of columns, a polars or pandas frame, or bare p-values."""
+    if isinstance(data, pl.LazyFrame):
+        data = data.collect()
+    if isinstance(data, pl.DataFrame):
+        data = data.to_dict()
+    elif hasattr(data, "iloc") and hasattr(data, "columns"):
+        data = _pandas_columns(data)
+    elif not isinstance(data, Mapping):
+        data = {"p": data}
+    return from_columns(data, Source("columns"), field)
+
+
+def _pandas_columns(frame: Any) -> dict[str, Any]:
+    if frame.index.name is not None or frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
+    names = distinct_names([str(name) for name in frame.columns])
+    return {name: frame.iloc[:, place] for place, name in enumerate(names)}
+
+
+def from_columns(columns: Any, source: Source, field: str = "data") -> Table:
+    if not isinstance(columns, Mapping) or not columns:
+        cause = f"'{field}' must be an object of equal-length columns."
+        raise InputError(
+            "invalid_table", cause, 'Send it as in {"p": [0.01, 0.2]}.', faults=[Fault(cause, field)]
+        )
+    series = [to_series(values, str(name), field) for name, values in columns.items()]
+    if len({len(column) for column in series}) > 1:
+        lengths = [
+            f"'{shorten(name)}' has {len(column)}" for name, column in zip(columns, series, strict=True)
+        ]
+        cause = f"The columns of '{field}' differ in length: {', '.join(lengths[:20])}."
+        raise InputError(
+            "invalid_table", cause, "Give each column a value for every row; null marks a missing one."
+        )
+    return Table(series, distinct_names([str(name) for name in columns]), len(series[0]), source)
+
+
+def to_series(values: Any, name: str, field: str) -> pl.Series:
+    """Mixed values become text, so that nothing is lost to a guess about the type."""
+    if isinstance(values, pl.Series):
+        return values
+    if hasattr(values, "iloc"):
+        plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "fiub"
+        values = values.to_numpy() if plain else values.to_numpy(object, na_value=None)
+    if isinstance(values, np.ndarray) and values.ndim == 1:
+        if values.dtype.kind in "fiub" and not np.ma.isMaskedArray(values):
+            return pl.Series(values)
+        values = values.tolist()
+    if isinstance(values, str | bytes) or not isinstance(values, Sequence):
+        cause = f"Column '{shorten(name)}' of '{field}' is {shorten(values)}, not a list."
+        raise InputError(
+            "invalid_table",
+            cause,
+            "Send a list, even of one value.",
+            faults=[Fault(cause, field, shorten(name))],
+        )
+    kinds = set(map(type, values)) - {_NONE}
+    try:
+        if kinds <= {float} or kinds == {float, int}:
+            return pl.Series(values, dtype=pl.Float64, strict=False)
+        if len(kinds) == 1 and kinds <= {int, bool, str}:
+            return pl.Series(values, dtype={int: pl.Int64, bool: pl.Boolean, str: pl.String}[kinds.pop()])
+    except (OverflowError, TypeError):
+        pass
+    return pl.Series([_text(value) for value in values], dtype=pl.String)
+
+
+def _text(value: Any) -> str | None:
+    if value is None or value != value:
+        return None
+    if isinstance(value, bool | list | dict):
+        try:
+            return orjson.dumps(value).decode()
+        except TypeError:
+            return "(nested value)"
+    return str(value)

@@ -1,0 +1,82 @@
+"""Open a file as a table. Its content tells the format, never its name."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import polars as pl
+
+from tipscale.errors import InputError
+from tipscale.tables import vcf
+from tipscale.tables.decode import encoding_of
+from tipscale.tables.delimited import read_delimited
+from tipscale.tables.jsontext import read_json
+from tipscale.tables.options import ReadOptions
+from tipscale.tables.table import Source, Table, distinct_names, unreadable
+from tipscale.tables.unpack import Content, unpack
+
+_JSON_START = re.compile(r'\ufeff?\s*(\{\s*["}]|\[\s*([\[{\]"]|null|NaN|[-\d][-+\d.eE]*\s*(,|\]\s*$)))')
+
+
+@contextmanager
+def open_table(
+    path: Path, options: ReadOptions, *, sha256: str | None = None, scratch: Path | None = None
+) -> Iterator[Table]:
+    """The table is readable inside the block; its temporary files, made under `scratch`, go with it."""
+    with TemporaryDirectory(prefix="tipscale-", dir=scratch) as folder:
+        with ExitStack() as stack:
+            digest = None if sha256 else stack.enter_context(ThreadPoolExecutor(1)).submit(file_sha256, path)
+            table = _read(unpack(path, Path(folder), options, stack), Path(folder), options)
+            table.sha256 = digest.result() if digest else sha256
+        check_size(table, options)
+        yield table
+
+
+def check_size(table: Table, options: ReadOptions) -> None:
+    options.check("max_columns", len(table.own_names), "The number of columns")
+    options.check("max_rows", table.height, "The number of rows")
+
+
+def file_sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _read(content: Content, scratch: Path, options: ReadOptions) -> Table:
+    head = content.head
+
+    def source(kind: str) -> Source:
+        return Source(kind, content.compression, decimal=options.decimal)
+
+    if head.startswith(b"PAR1") and not head[4:5].isalnum() and head[4:5] not in b"\t ,;_\r\n":
+        return read_columnar(content.on_disk(scratch), source("parquet"))
+    if head.startswith((b"ARROW1\0", b"\xff\xff\xff\xff")):
+        return read_columnar(content.on_disk(scratch), source("arrow"), stream=head[0] == 255)
+    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        from tipscale.tables.workbook import read_workbook  # slow to import, and seldom needed
+
+        return read_workbook(content.on_disk(scratch), source("xlsx" if head[0] == 80 else "xls"), options)
+    if head[257:262] == b"ustar":
+        raise InputError(
+            "unsupported_file", "The file is a tar archive.", "Unpack it and send the table itself."
+        )
+    if _JSON_START.match(head.decode(encoding_of(head, options), "ignore")):
+        return read_json(content, source("json"), options)
+    table = read_delimited(content, source("delimited"), scratch, options)
+    return vcf.with_statistics(table) if vcf.is_vcf(table) else table
+
+
+def read_columnar(path: Path, source: Source, *, stream: bool = False) -> Table:
+    with unreadable(source.format):
+        if source.format == "parquet":
+            frame = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+        elif stream:
+            frame = pl.read_ipc_stream(path).lazy()
+        else:
+            frame = pl.scan_ipc(path, glob=False, hive_partitioning=False)
+        names = distinct_names(frame.collect_schema().names())
+        return Table(frame, names, frame.select(pl.len()).collect().item(), source)

@@ -1,0 +1,166 @@
+"""A table whose columns are read when they are first needed."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from tipscale.errors import MAX_FAULTS, Fault, InputError, listing, shorten
+from tipscale.tables.vocabulary import plain
+
+Rows = NDArray[np.integer[Any]]
+
+
+@dataclass
+class Source:
+    """What was learned about the file."""
+
+    format: str
+    compression: list[str] = field(default_factory=list)
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    sheets: list[str] | None = None
+    header_line: int | None = None
+    textual: bool = False
+    """The file has no types of its own: every value is the text that was written."""
+    notices: list[tuple[str, str]] = field(default_factory=list)
+    """Warning codes and messages."""
+
+
+@contextmanager
+def unreadable(kind: str) -> Iterator[None]:
+    """Report a reader's failure as the file's fault."""
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        # The readers report damage as an OSError with no number; a full disk has one.
+        if isinstance(error, OSError) and (error.errno or "No space left" in str(error)):
+            raise
+        reason = shorten(str(error).partition("\n")[0], 200)
+        raise InputError(
+            "unreadable_file", f"The {kind} data cannot be read: {reason}.", "Write the file again."
+        ) from None
+
+
+class Table:
+    """Columns under the user's names. Inside polars they go by position, as it takes some names for patterns."""
+
+    def __init__(
+        self,
+        data: pl.LazyFrame | Sequence[pl.Series],
+        names: Sequence[str],
+        height: int,
+        source: Source,
+        *,
+        lines: Callable[[int], int] | None = None,
+        derived: int = 0,
+    ) -> None:
+        """The last `derived` columns are computed from the others, and are not written out."""
+        self.names = list(names)
+        self.own_names = self.names[: len(names) - derived]
+        self.height = height
+        self.source = source
+        self.sha256: str | None = None
+        self._lines = lines
+        self._keys = {name: f"c{place}" for place, name in enumerate(names)}
+        self._loaded: dict[str, pl.Series] = {}
+        self._frame: pl.LazyFrame | None = None
+        if isinstance(data, pl.LazyFrame):
+            self._frame = data.select(pl.nth(i).alias(key) for i, key in enumerate(self._keys.values()))
+        else:
+            self._loaded = dict(zip(names, data, strict=True))
+
+    def extended(self, frame: pl.LazyFrame, names: Sequence[str]) -> "Table":
+        """The same rows, with derived columns after these."""
+        derived = len(names) - len(self.own_names)
+        return Table(frame, names, self.height, self.source, lines=self._lines, derived=derived)
+
+    def find(self, name: str) -> str | None:
+        """The column of this name or, failing that, the only one that differs in case and punctuation."""
+        if name in self._keys:
+            return name
+        alike = [known for known in self.names if plain(known) == plain(name) != ""]
+        return alike[0] if len(alike) == 1 else None
+
+    def require(self, name: str, field: str) -> str:
+        if (found := self.find(name)) is None:
+            cause = f"There is no column '{shorten(name)}' for {field}."
+            raise InputError(
+                "no_such_column",
+                cause,
+                f"Choose one of {listing(self.names, 50)}.",
+                faults=[Fault(cause, field=field, column=shorten(name))],
+            )
+        return found
+
+    def load(self, names: Iterable[str]) -> None:
+        """Say which columns will be needed, so that text is passed over once rather than once a column."""
+        needed = [name for name in dict.fromkeys(names) if name not in self._loaded]
+        if needed and self.source.textual:
+            self._loaded.update(zip(needed, self._collect(self.frame(needed)), strict=True))
+
+    def release(self) -> None:
+        """Forget what `load` read."""
+        if self._frame is not None:
+            self._loaded.clear()
+
+    def frame(self, names: Sequence[str]) -> pl.LazyFrame:
+        """These columns, under positional names."""
+        if self._frame is None:
+            return pl.LazyFrame([self._loaded[name].alias(self._keys[name]) for name in names])
+        return self._frame.select(self._keys[name] for name in names)
+
+    def column(self, name: str, rows: Rows | None = None) -> pl.Series:
+        """A column as it is stored; with `rows`, only those, in that order."""
+        if name in self._loaded:
+            return self._loaded[name] if rows is None else self._loaded[name].gather(rows)
+        frame = self.frame([name])
+        if rows is None or not len(rows):
+            return self._collect(frame if rows is None else frame.head(0)).to_series()
+        # Filtering as it streams, the whole column is never in memory.
+        wanted, places = np.unique(rows, return_inverse=True)
+        chosen = pl.col("row").is_in(pl.Series(wanted, dtype=pl.UInt32).implode())
+        return self._collect(frame.with_row_index("row").filter(chosen)).to_series(1).gather(places)
+
+    def head(self, count: int) -> list[pl.Series]:
+        return self._collect(self.frame(self.names).head(count)).get_columns()
+
+    def _collect(self, frame: pl.LazyFrame) -> pl.DataFrame:
+        with unreadable(self.source.format):
+            return frame.collect(engine="streaming")
+
+    def refusal(self, code: str, name: str, rows: Rows, wrong: str, remedy: str) -> InputError:
+        """An error for the cells of a column that are `wrong`, such as "is not a number"."""
+        shown = rows[:MAX_FAULTS]
+        faults = []
+        for row, cell in zip(shown.tolist(), self.column(name, shown).to_list(), strict=True):
+            line = self._lines(row) if self._lines else None
+            place = f"row {row}" if line is None else f"line {line} (row {row})"
+            value = "" if cell is None else shorten(cell)
+            message = f"Column '{shorten(name)}', {place}: '{value}' {wrong}."
+            faults.append(Fault(message, column=shorten(name), row=row, line=line, value=value))
+        more = f" The same goes for {len(rows) - 1:,} more." if len(rows) > 1 else ""
+        return InputError(code, faults[0].message + more, remedy, faults=faults)
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """Names for blank and repeated headers, never taking one that the file uses."""
+    taken, result = set(names), []
+    seen: dict[str, int] = {}
+    for place, name in enumerate(names):
+        if not name or name in seen:
+            stem = name or ("row_name" if place == 0 else f"column_{place + 1}")
+            name = stem
+            while name in taken:
+                seen[stem] = seen.get(stem, 1) + 1
+                name = f"{stem}_{seen[stem]}"
+            taken.add(name)
+        seen.setdefault(name, 1)
+        result.append(name)
+    return result

@@ -1,0 +1,66 @@
+"""What a column's name says about it. The names themselves are data, in vocabulary.toml."""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from functools import lru_cache
+from importlib.resources import files
+
+_DATA = tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text("utf-8"))
+_NOT_A_LETTER = re.compile(r"[\W_]+")
+_WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z0-9])(?=P[Vv][Aa][Ll])")
+
+
+def plain(name: str) -> str:
+    """A name without its case and punctuation."""
+    return _NOT_A_LETTER.sub("", name).casefold()
+
+
+def _all_plain(section: dict[str, list[str]]) -> dict[str, list[str]]:
+    return {key: [plain(name) for name in names] for key, names in section.items()}
+
+
+_EVIDENCE = {name: role for role, names in _all_plain(_DATA["evidence"]).items() for name in names}
+_WORDS = {kind: frozenset(words) for kind, words in _DATA["words"].items()}
+EVIDENCE_ROLES: tuple[str, ...] = tuple(_DATA["evidence"])
+ROLE_NAMES = _all_plain(_DATA["roles"])
+SPECIAL = _all_plain(_DATA["special"])
+PREFERRED: list[list[str]] = [[plain(name) for name in entry["names"]] for entry in _DATA["preferred"]]
+
+
+@dataclass(frozen=True)
+class Meaning:
+    role: str
+    """An evidence role, or why the column is not one: `adjusted`, `other` or `logarithm`."""
+    affix: str = ""
+    """The rest of the name, such as a trait or a contrast."""
+
+
+@lru_cache(maxsize=4096)
+def meaning(name: str) -> Meaning | None:
+    """What kind of evidence a name suggests, if any."""
+    if role := _EVIDENCE.get(plain(name)):
+        return Meaning(role)
+    if len(name) > 120:
+        return None
+    words = [word.casefold() for word in _NOT_A_LETTER.split(_WORD_START.sub(" ", name)) if word]
+    spans = [(start, start + size) for size in range(5, 0, -1) for start in range(len(words) - size + 1)]
+    found = [(role, a, b) for a, b in spans if (role := _EVIDENCE.get("".join(words[a:b])))]
+    role, start, stop = min(found, key=lambda hit: hit[0] != "neg_log10_p", default=(None, 0, 0))
+    rest = words[:start] + words[stop:]
+    for kind, marks in _WORDS.items():
+        if marks.intersection(rest) and (role or kind != "other"):
+            return (
+                Meaning(kind) if role or marks.intersection(rest) - {"log", "log2", "log10", "ln"} else None
+            )
+    return Meaning(role, "".join(rest)) if role else None
+
+
+def is_evidence(name: str) -> bool:
+    found = meaning(name)
+    return found is not None and found.role in EVIDENCE_ROLES
+
+
+def is_key(name: str) -> bool:
+    """Whether the name is one of an id, a chromosome or a block, whose values are text however they look."""
+    return any(plain(name) in ROLE_NAMES[role] for role in ("id", "chromosome", "block"))
