@@ -2,8 +2,11 @@
 
 from typing import Any
 
+import numpy as np
 import orjson
 from pydantic import BaseModel, ConfigDict, Field
+
+from tipscale.stats.arrays import Floats
 
 
 class Document(BaseModel):
@@ -19,3 +22,11 @@ class Document(BaseModel):
 def optional() -> Any:
     """A field that is left out of the JSON where it does not apply."""
     return Field(default=None, exclude_if=lambda value: value is None)
+
+
+def finite(values: Floats) -> list[float | None]:
+    """As a list, with None for NaN and infinity."""
+    listed: list[float | None] = values.tolist()
+    for place in np.flatnonzero(~np.isfinite(values)).tolist():
+        listed[place] = None
+    return listed

@@ -9,25 +9,6 @@ from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
 from tipscale.analysis.document import Document, optional
 
-WarningCode = Literal[
-    "missing_p",
-    "zero_p",
-    "censored_p",
-    "rows_filtered",
-    "duplicate_ids",
-    "looks_filtered",
-    "partial_list",
-    "missing_prior",
-    "zero_weights",
-    "small_groups_pooled",
-    "equal_weights_used",
-    "in_sample_weights",
-    "inflation",
-    "dependent_covariate",
-    "unused_priors",
-    "ambiguous_file",
-]
-
 
 def _column(dtype: type, json_type: str) -> tuple[Any, ...]:
     return (
@@ -299,15 +280,15 @@ class Diagnostics(Document):
 
 
 class Notice(Document):
-    code: Annotated[str, WithJsonSchema({"type": "string", "examples": ["missing_p"]})]
-    """Later releases may add codes."""
+    code: str
+    """Such as `missing_p`. Later releases may add codes."""
     message: str
 
 
 class Provenance(Document):
     version: str
     input_sha256: str
-    """Of the file or JSON body as it was sent; for columns given in Python, of those that were used."""
+    """Of the file or JSON body as it was sent; for a table in memory, of its p-values and weights."""
     priors_sha256: str | None = optional()
     spec: dict[str, Any]
     """Fully resolved, detected columns included: sending it again gives the same result."""

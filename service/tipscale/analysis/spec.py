@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from tipscale.analysis.request import Alpha, Count, Request, Sides, Whole
-from tipscale.stats.procedures import PROCEDURES, Procedure
+from tipscale.stats.procedures import EQUAL_WEIGHTS_ONLY, PROCEDURES, Procedure
 
 # R's and statsmodels' names, lower-cased, with "-" as "_".
 _SPELLINGS = {
@@ -166,6 +166,10 @@ class KeyColumns(Request):
     chromosome: Name | None = None
     position: Name | None = None
 
+    def named(self) -> dict[str, str | None]:
+        """What the caller said, nulls included."""
+        return {role: name for role, name in self if role in self.model_fields_set}
+
 
 class Columns(KeyColumns):
     """Role to column name. What is left out is detected; null means that no column has the role."""
@@ -215,6 +219,8 @@ class Spec(Request):
     dialect: Dialect = Dialect()
     join: Literal["id", "position"] = "id"
     """How `priors` meets the table: by id, or by linear interpolation within each chromosome."""
+    join_column: Name | None = None
+    """The table's column to match with the priors' ids. Default: the one of the same name, else the id."""
     prior_columns: KeyColumns = KeyColumns()
     """The key columns of `priors`."""
     prior_sheet: Name | None = None
@@ -223,3 +229,35 @@ class Spec(Request):
     """Add simultaneous confidence intervals, from the effect and its standard error."""
     seed: Annotated[int, Field(ge=0, le=2**53), Whole] = 0
     """Decides the folds. The same request always gives the same result."""
+
+    @model_validator(mode="after")
+    def _compatible(self) -> Self:
+        """Refuse what would claim a guarantee that does not hold, before any file is read."""
+        weighting = self.weighting
+        expectation = isinstance(weighting, Given) and weighting.budget == "expectation"
+        if self.procedure in EQUAL_WEIGHTS_ONLY and not isinstance(weighting, Equal):
+            other = "bh or storey" if self.procedure == "bky" else "holm"
+            raise ValueError(f"{self.procedure} takes equal weights only; with a weighting, use {other}")
+        if expectation and self.procedure not in ("bonferroni", "bh", "by"):
+            raise ValueError(
+                f"budget 'expectation' holds for bonferroni, bh and by, not for {self.procedure}"
+            )
+        if self.intervals and expectation:
+            raise ValueError(
+                "intervals need the weights of all tests to be within budget, but 'expectation' bounds "
+                "only the nulls'; use budget 'rescale' or 'as_is'"
+            )
+        if self.intervals and (
+            isinstance(weighting, Learned) or getattr(weighting, "fit", "") == "in_sample"
+        ):
+            raise ValueError(
+                "intervals need each weight to be independent of its own test's error, null or not, which "
+                "'learned' and 'in_sample' do not ensure; use another weighting, or no intervals"
+            )
+        return self
+
+    @property
+    def weighting_columns(self) -> list[str]:
+        if isinstance(self.weighting, Equal):
+            return []
+        return self.weighting.columns if isinstance(self.weighting, Learned) else [self.weighting.column]

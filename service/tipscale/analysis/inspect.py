@@ -1,0 +1,55 @@
+"""Say how a file would be read, without analysing it."""
+
+from typing import Any
+
+from tipscale.analysis.document import Document
+from tipscale.analysis.result import Notice
+from tipscale.analysis.spec import Spec
+from tipscale.errors import InputError
+from tipscale.tables.labels import as_text
+from tipscale.tables.roles import find_other_roles, find_roles
+from tipscale.tables.table import Table
+
+_FIRST_ROWS = 10
+
+
+class Inspection(Document):
+    format: str
+    """parquet, arrow, delimited, gwas-vcf, xlsx, xls, json or jsonl."""
+    compression: list[str]
+    """Outermost first."""
+    encoding: str | None
+    delimiter: str | None
+    decimal: str | None
+    sheet: str | None
+    sheets: list[str] | None
+    header_line: int | None
+    rows: int
+    columns: list[str]
+    roles: dict[str, str]
+    """Role to column, as /v1/adjust would take them."""
+    problem: dict[str, Any] | None
+    """The problem that /v1/adjust would give if it could not choose the evidence."""
+    first_rows: list[list[str | None]]
+    warnings: list[Notice]
+
+
+def inspect(table: Table, spec: Spec) -> Inspection:
+    notices, problem = table.source.notices, None
+    try:
+        roles = find_roles(table, spec.columns.named(), spec.weighting_columns)
+        columns, notices = dict(roles.columns), notices + roles.notices
+    except InputError as error:
+        columns, problem = dict(find_other_roles(table, spec.columns.named(), "columns")), error.problem()
+    cells = [as_text(column).to_list() for column in table.head(_FIRST_ROWS)]
+    return Inspection.model_validate(
+        vars(table.source)
+        | {
+            "rows": table.height,
+            "columns": table.names,
+            "roles": {role: name for role, name in columns.items() if name is not None},
+            "problem": problem,
+            "first_rows": list(zip(*cells, strict=True)),
+            "warnings": [Notice(code=code, message=message) for code, message in notices],
+        }
+    )
