@@ -1,1 +1,38 @@
 """Multiple-testing adjustment with prior information."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tipscale.errors import InputError, ServiceError, TipscaleError
+from tipscale.version import __version__
+
+if TYPE_CHECKING:
+    from tipscale.analysis.analyze import analyze
+    from tipscale.analysis.result import Result
+    from tipscale.analysis.spec import Spec
+    from tipscale.client import Client
+
+__all__ = [
+    "Client",
+    "InputError",
+    "Result",
+    "ServiceError",
+    "Spec",
+    "TipscaleError",
+    "__version__",
+    "analyze",
+]
+
+# Imported on first use, so that `tipscale --help` does not wait for numpy and polars.
+_HOMES = {
+    "analyze": "analysis.analyze",
+    "Result": "analysis.result",
+    "Spec": "analysis.spec",
+    "Client": "client",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tipscale' has no attribute '{name}'")
+    return getattr(import_module(f"tipscale.{_HOMES[name]}"), name)

@@ -68,7 +68,7 @@ class Settings(BaseSettings, Limits):
     job_ttl_seconds: PositiveFloat = 7 * 86400
     max_queued_jobs: PositiveInt = 100
     max_stored_bytes: Size = ByteSize(200 * GIB)
-    takeover_seconds: PositiveFloat = 30
+    takeover_seconds: PositiveFloat = 20
     drain_seconds: Annotated[float, Field(ge=0)] = 25
 
     @field_validator("api_keys", mode="before")

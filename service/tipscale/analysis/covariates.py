@@ -22,7 +22,7 @@ _MOST_MIXED_LABELS = 60
 def split_columns(
     names: list[str], table: Table, priors: Table | None
 ) -> tuple[dict[str, str], dict[str, str]]:
-    """The columns of the table and those of the priors that `names` mean. Where both have one, the priors' wins."""
+    """Which of `names` are the table's, and which the priors'. Where both have one, the priors' wins."""
     own, joined = {}, {}
     for name in names:
         found = priors.find(name) if priors else None
@@ -48,7 +48,10 @@ class Covariates:
         self.resolved: dict[str, Any] = {}
         """The spec's fields that the join filled in."""
         if tests.roles.evidence_column in own.values():
-            cause = f"'{shorten(tests.roles.evidence_column)}' is both the evidence and the source of the weights."
+            cause = (
+                f"'{shorten(tests.roles.evidence_column)}' is both the evidence and the source of the "
+                "weights."
+            )
             raise InputError(
                 "invalid_spec", cause, "A prior must not come from the same data as the p-values."
             )
@@ -104,7 +107,7 @@ class Covariates:
             return table.refusal(
                 code, column, np.unique(self._join.rows[rows]), f"in the priors {wrong}", remedy
             )
-        key = self.resolved.get("join_column", tests.roles["position"])
+        key = str(self.resolved.get("join_column", tests.roles["position"]))
         return tests.table.refusal(
             code, key, rows, f"gets a '{shorten(column)}' from the priors that {wrong}", remedy
         )

@@ -163,7 +163,8 @@ class BinaryDesign(SizedDesign):
         }
         if given not in ({"fraction"}, {"fraction", "ratio"}, {"fraction", "power"}, {"power", "min_power"}):
             raise ValueError(
-                "give 'fraction' (with or without 'ratio'), 'fraction' and 'power', or 'power' and 'min_power'"
+                "give 'fraction' (with or without 'ratio'), 'fraction' and 'power', or 'power' and "
+                "'min_power'"
             )
         return self
 
@@ -209,7 +210,10 @@ class BinaryDesign(SizedDesign):
             return (1 - low) / (high - low), high, low
         if fraction * high > 1:
             most = float(study.power(study.marginal_effect, 1 / fraction))
-            cause = f"Power {self.power:g} takes weight {high:.4g}, which {fraction:g} of the tests cannot all have."
+            cause = (
+                f"Power {self.power:g} takes weight {high:.4g}, which {fraction:g} of the tests cannot all "
+                "have."
+            )
             raise _infeasible(
                 cause, f"Feasible: a 'fraction' up to {1 / high:.6g}, or a 'power' up to {most:.6g}."
             )

@@ -46,12 +46,16 @@ def diagnose(
         if stats.looks_filtered(ordered, large):
             tests.warn(
                 "looks_filtered",
-                f"Only {large:,} of {tests.count:,} p-values are above 0.5, so the table may hold just the best results. If so, the error rate is not controlled: send every test, or set total_tests.",
+                f"Only {large:,} of {tests.count:,} p-values are above 0.5, so the table may hold just the "
+                "best results. If so, the error rate is not controlled: send every test, or set "
+                "total_tests.",
             )
         elif stats.looks_inflated(factor, large, tests.count):
             tests.warn(
                 "inflation",
-                f"The inflation factor is {factor:.2f}: most p-values are smaller than chance. Widespread real signal does that, as in many expression studies, but so does confounding, which no adjustment repairs. Check the model.",
+                f"The inflation factor is {factor:.2f}: most p-values are smaller than chance. Widespread "
+                "real signal does that, as in many expression studies, but so does confounding, which no "
+                "adjustment repairs. Check the model.",
             )
     return result.Diagnostics(
         histogram=result.Histogram(edges=_EDGES, counts=counts),
@@ -81,7 +85,9 @@ def _strata(tests: Tests, split: Split, weights: Floats | None, rejected: Ints) 
     if not tests.partial and stats.null_depends_on_stratum(counts[used]):
         tests.warn(
             "dependent_covariate",
-            f"The large p-values differ with '{shorten(split.column)}', so it may not be independent of them under the null. Discrete or low-count tests do this harmlessly; a column computed from the same test statistic voids the guarantee. Look at the histograms by stratum.",
+            f"The large p-values differ with '{shorten(split.column)}', so it may not be independent of "
+            "them under the null. Discrete or low-count tests do this harmlessly; a column computed from "
+            "the same test statistic voids the guarantee. Look at the histograms by stratum.",
         )
     strata = [
         result.Stratum(
@@ -104,7 +110,8 @@ def _spread(tests: Tests, weights: Floats | None) -> result.WeightSpread:
     if zeros:
         tests.warn(
             "zero_weights",
-            f"{zeros:,} tests have weight 0 and can never be rejected, whatever their p-value. Give them a small weight if they still matter.",
+            f"{zeros:,} tests have weight 0 and can never be rejected, whatever their p-value. Give them a "
+            "small weight if they still matter.",
         )
     total = squares = 0.0
     for part in chunks(len(weights)):

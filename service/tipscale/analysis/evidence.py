@@ -6,13 +6,14 @@ from tipscale.stats import pvalues
 from tipscale.stats.pvalues import PValues
 from tipscale.tables.numbers import Mask, among, parse, require_numbers
 from tipscale.tables.roles import Roles, companion_logs
-from tipscale.tables.table import Table
+from tipscale.tables.table import Rows, Table
 
 _RANGES = {
     "p": (
         1.0,
         "is not between 0 and 1",
-        "Correct it. If the column holds -log10 p or a statistic, name it as neg_log10_p, z or chi2 in 'columns'.",
+        "Correct it. If the column holds -log10 p or a statistic, name it as neg_log10_p, z or chi2 in "
+        "'columns'.",
     ),
     "neg_log10_p": (
         np.inf,
@@ -38,7 +39,7 @@ def read_evidence(table: Table, name: str, role: str, sides: int, kept: Mask | N
     tiny, logs = parsed.tiny() if role == "p" else (bounds[:0], np.empty(0))
     if role in _RANGES:
         largest, wrong, remedy = _RANGES[role]
-        outside = np.flatnonzero((values < 0) | (values > largest))
+        outside: Rows = np.flatnonzero((values < 0) | (values > largest))
         if len(outside := among(np.union1d(outside, tiny[np.isnan(logs)]) if len(tiny) else outside, kept)):
             raise table.refusal("out_of_range", name, outside, wrong, remedy)
     if kept is not None:

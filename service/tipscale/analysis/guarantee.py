@@ -20,9 +20,18 @@ _DEPENDENCE = {
 _FOLDS = {
     "block": "Tests in different blocks are independent.",
     "chromosome": "Tests on different chromosomes are independent.",
-    "position": "Long stretches of the genome are independent of each other; dependence across their few borders is negligible.",
-    "id": "The tests are independent, as folds were drawn by id. If neighbours are correlated, add a block or chromosome column.",
-    "random": "The tests are independent, as folds were drawn at random. If neighbours are correlated, add a block or chromosome column.",
+    "position": (
+        "Long stretches of the genome are independent of each other; dependence across their few borders "
+        "is negligible."
+    ),
+    "id": (
+        "The tests are independent, as folds were drawn by id. If neighbours are correlated, add a block "
+        "or chromosome column."
+    ),
+    "random": (
+        "The tests are independent, as folds were drawn at random. If neighbours are correlated, add a "
+        "block or chromosome column."
+    ),
 }
 
 
@@ -56,7 +65,8 @@ def guarantee(spec: Spec, folds: Folds | None, partial: bool) -> Guarantee:
             holds = "asymptotic"
     if spec.intervals:
         assumes.append(
-            "For the intervals: each estimate is normal with the stated standard error, and independent of its weight."
+            "For the intervals: each estimate is normal with the stated standard error, and independent "
+            "of its weight."
         )
     return Guarantee(
         error_rate="FDR" if spec.procedure in CONTROLS_FDR else "FWER",

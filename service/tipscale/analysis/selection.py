@@ -53,17 +53,20 @@ class Tests:
         if self.missing:
             self.warn(
                 "missing_p",
-                f"{self.missing:,} of {self.missing + self.count:,} rows have no p-value, and are not counted as tests. If they were tested and should count, set total_tests.",
+                f"{self.missing:,} of {self.missing + self.count:,} rows have no p-value, and are not "
+                "counted as tests. If they were tested and should count, set total_tests.",
             )
         if zeros := self.p.zeros():
             self.warn(
                 "zero_p",
-                f"{zeros:,} p-values are exactly 0, probably rounded, and tie for first. Send z or -log10 p to rank them.",
+                f"{zeros:,} p-values are exactly 0, probably rounded, and tie for first. Send z or -log10 "
+                "p to rank them.",
             )
         if censored:
             self.warn(
                 "censored_p",
-                f"{censored:,} p-values are written as a bound, and count as the largest value it allows. Their adjusted values are upper bounds; send exact p-values to do better.",
+                f"{censored:,} p-values are written as a bound, and count as the largest value it allows. "
+                "Their adjusted values are upper bounds; send exact p-values to do better.",
             )
 
     def warn(self, code: str, message: str) -> None:
@@ -126,7 +129,8 @@ class Tests:
             )
             self.warn(
                 "duplicate_ids",
-                f"{repeats:,} {'tests' if whole else 'rejected tests'} repeat an id in '{shorten(name)}', such as {examples}. Each row counts as a test; remove any that are copies.",
+                f"{repeats:,} {'tests' if whole else 'rejected tests'} repeat an id in '{shorten(name)}', "
+                f"such as {examples}. Each row counts as a test; remove any that are copies.",
             )
 
     def _total(self) -> int:
@@ -143,13 +147,15 @@ class Tests:
             )
         self.warn(
             "partial_list",
-            f"The table holds {self.count:,} of {total:,} tests. The others count as p = 1, so the adjusted values are upper bounds; send every test for exact ones.",
+            f"The table holds {self.count:,} of {total:,} tests. The others count as p = 1, so the "
+            "adjusted values are upper bounds; send every test for exact ones.",
         )
         return total
 
     def _filter(self) -> Mask | None:
         """Apply `where`, and leave out covariates' rows unless `where` chooses among them itself."""
-        table, kept = self.table, None
+        table = self.table
+        kept: Mask | None = None
         self.where = {table.require(name, "where"): wanted for name, wanted in self.spec.where.items()}
         automatic = test_column(table)
         for name in dict.fromkeys([*self.where, *filter(None, [automatic])]):
@@ -176,7 +182,8 @@ class Tests:
         )
         self.warn(
             "rows_filtered",
-            f"{table.height - np.count_nonzero(kept):,} of {table.height:,} rows were left out, keeping those where {rule}. Set 'where' to choose otherwise.",
+            f"{table.height - np.count_nonzero(kept):,} of {table.height:,} rows were left out, keeping "
+            f"those where {rule}. Set 'where' to choose otherwise.",
         )
         return kept
 

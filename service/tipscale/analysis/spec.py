@@ -256,6 +256,13 @@ class Spec(Request):
             )
         return self
 
+    def as_sent(self) -> dict[str, Any]:
+        """Only what the caller said: a role left out is detected, while one that is null is not."""
+        fields = self.model_dump(exclude_unset=True)
+        if "weighting" in fields:
+            fields["weighting"]["kind"] = self.weighting.kind
+        return fields
+
     @property
     def weighting_columns(self) -> list[str]:
         if isinstance(self.weighting, Equal):

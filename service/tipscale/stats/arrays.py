@@ -54,7 +54,7 @@ def ascending(values: Floats) -> tuple[Ints, Floats]:
 def ranges(starts: Ints, lengths: Ints) -> Ints:
     """`arange(start, start + length)` for each pair, end to end."""
     ends = np.cumsum(lengths)
-    return np.repeat(starts - (ends - lengths), lengths) + np.arange(lengths.sum())
+    return np.asarray(np.repeat(starts - (ends - lengths), lengths) + np.arange(lengths.sum()))
 
 
 def count_by(codes: Ints, size: int, weights: Floats | Mask | None = None) -> Floats:
@@ -68,7 +68,7 @@ def count_by(codes: Ints, size: int, weights: Floats | Mask | None = None) -> Fl
 def pair(first: Ints, second: Ints, size: int) -> Ints:
     """One code for each pair, where `second` is below `size`."""
     wide = (int(first.max()) + 1) * size >= 2**31
-    codes = first.astype(np.int64 if wide else np.int32)
+    codes: NDArray[Any] = first.astype(np.int64 if wide else np.int32)
     codes *= size
     codes += second
     return codes

@@ -24,7 +24,7 @@ def root(function: Callable[[float], float], low: float, high: float) -> float:
 def log_cosh(x: ArrayLike) -> Floats:
     size = np.abs(x)
     near_zero = np.log1p(2 * np.sinh(np.minimum(size, 1) / 2) ** 2)
-    return np.where(size < 1, near_zero, size + np.log1p(np.exp(-2 * size)) - np.log(2))
+    return np.asarray(np.where(size < 1, near_zero, size + np.log1p(np.exp(-2 * size)) - np.log(2)))
 
 
 def log_ratio(cutoff: ArrayLike, effect: ArrayLike, sides: int) -> Floats:
@@ -79,7 +79,7 @@ class Study:
         gain = np.where(size > plain, from_misses, from_hits)
         if self.sides == 2:
             gain = gain + special.ndtr(-weighted - size) - special.ndtr(-plain - size)
-        return gain
+        return np.asarray(gain)
 
     def robustness(self, effect: ArrayLike, high: ArrayLike, low: ArrayLike) -> Floats:
         """R: the power gained at weight `high` minus the power lost at weight `low` (Theorem 3.4)."""

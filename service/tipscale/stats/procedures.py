@@ -65,7 +65,7 @@ class Adjusted:
         return places[np.argsort(-self.neg_log10(places), kind="stable")]
 
     def neg_log10(self, places: Ints) -> Floats:
-        """For ascending or arbitrary `places`; inf for a literal 0."""
+        """Exact beyond float64; inf for a literal 0."""
         values = self.values[places]
         with np.errstate(divide="ignore"):
             logs: Floats = 0.0 - np.log10(values)
@@ -207,9 +207,9 @@ def _null_proportions(family: Family) -> Floats:
     """Storey's estimate at 1/2, with the largest weight added to make it hold in finite samples."""
     large, weights, folds = family.p.p > 0.5, family.weights, family.folds
     if weights is None:
-        return np.array([1 + np.count_nonzero(large) + family.total - len(large)]) / (family.total / 2)
+        return np.array([(1 + np.count_nonzero(large) + family.total - len(large)) / (family.total / 2)])
     if folds is None:
-        return np.array([weights.max() + (weights * large).sum() + family.unspent]) / (family.total / 2)
+        return np.array([(weights.max() + (weights * large).sum() + family.unspent) / (family.total / 2)])
     count = int(folds.max()) + 1
     largest = np.zeros(count)
     np.maximum.at(largest, folds, weights)

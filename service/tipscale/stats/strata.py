@@ -61,7 +61,7 @@ def _leading_bits(values: Floats) -> Ints:
 
 
 def by_rank(values: Floats, count: int = RANK_STRATA) -> RankStrata:
-    """Strata that narrow towards both ends, where a covariate says most. Ties stay together; NaN comes last."""
+    """Strata that narrow towards both ends, where a covariate says most. Ties stay together; NaN is last."""
     ordered = np.sort(values)
     known = int(np.searchsorted(ordered, np.nan))
     ordered = ordered[:known]

@@ -1,7 +1,7 @@
 """Any text as chunks of whole UTF-8 lines that end in a line feed."""
 
 import codecs
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -57,8 +57,7 @@ def line_chunks(
     source.encoding = encoding_of(content.head, options)
     lines, rest = 0, b""
     try:
-        # Reading as much again as is held keeps a very long line from being copied over and over.
-        for block in _blocks(content, source.encoding, lambda: max(_BLOCK, len(rest))):
+        for block in _blocks(content, source.encoding):
             text = rest + block
             if b"\r" in text:
                 # A carriage return at the very end may be half of a line end.
@@ -83,10 +82,13 @@ def line_chunks(
         ) from None
 
 
-def _blocks(content: Content, encoding: str, size: Callable[[], int]) -> Iterator[bytes]:
+def _blocks(content: Content, encoding: str) -> Iterator[bytes]:
     """Blocks of UTF-8 (not yet checked), then an empty one."""
     decoder = None if encoding == "utf-8" else codecs.getincrementaldecoder(encoding)()
-    while block := content.stream.read(size()):
+    size = _BLOCK
+    while block := content.stream.read(size):
+        # Growing steps keep a very long line from being copied over and over.
+        size = _BLOCK if b"\n" in block or b"\r" in block else min(2 * size, 1 << 28)
         if block := decoder.decode(block).encode() if decoder else block:
             yield block
     if decoder:

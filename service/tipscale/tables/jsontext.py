@@ -94,8 +94,8 @@ def _from_document(document: Any, source: Source, options: ReadOptions) -> Table
         elif not nested:
             document = {name: [value] for name, value in document.items()}
         elif all(isinstance(value, dict) for value in document.values()):
-            index = list(dict.fromkeys(key for column in nested for key in column))  # pandas' default
-            document = {"": index} | {name: [*map(column.get, index)] for name, column in document.items()}
+            keys = list(dict.fromkeys(key for column in nested for key in column))  # pandas' default
+            document = {"": keys} | {name: [*map(column.get, keys)] for name, column in document.items()}
     return from_columns(document, source, "the file")
 
 

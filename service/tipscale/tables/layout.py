@@ -1,4 +1,4 @@
-"""Where the table lies among rows of cells: below any title, above any caption. Text and sheets share this."""
+"""Where the table lies among the rows of a text file or a sheet: below any title, above any caption."""
 
 import re
 from collections.abc import Sequence
@@ -63,7 +63,7 @@ def _has_measurement(row: Row) -> bool:
 
 
 def find_layout(rows: Sequence[Row], options: ReadOptions) -> Layout | None:
-    """The first row that names evidence with numbers below it; failing that, the first that is wide enough."""
+    """The first row that names evidence with numbers below it; failing that, the first wide enough."""
     content = [place for place, row in enumerate(rows) if filled(row)]
     data = [place for place in content if not is_comment(rows[place])]
     wanted = {plain(name) for name in options.wanted} - {""}

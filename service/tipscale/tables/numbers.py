@@ -15,10 +15,22 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 # Lower case. Excel's errors are here as its reader gives them no value either.
-MISSING = frozenset(
-    ["", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nd", "n.d.", "missing", "<na>", "\\n", "?"]
-    + [".", "-", "--", "–", "—", "#na", "#n/a", "#nv", "#div/0!", "#num!", "#value!", "#null!"]
-)
+MISSING = {
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "nan",
+    "-nan",
+    "null",
+    "none",
+    "nd",
+    "n.d.",
+    "missing",
+    "<na>",
+    "\\n",
+    "?",
+} | {".", "-", "--", "–", "—", "#na", "#n/a", "#nv", "#div/0!", "#num!", "#value!", "#null!"}
 _TINY = 1e-300
 _NO_ROWS = np.empty(0, np.int64)
 _GROUPED = r"^[-+]?[1-9]\d{{0,2}}([{}]\d{{3}})+([{}]\d+)?$"
@@ -74,13 +86,13 @@ def parse(table: Table, name: str, *, whole: bool = False) -> Numbers:
         return Numbers(parsed.to_numpy(), text=text)
 
     text = text.str.strip_chars()
-    text = text.set(text.str.to_lowercase().is_in(MISSING).fill_null(False), None)  # type: ignore[arg-type]
+    text = text.set(text.str.to_lowercase().is_in(MISSING).fill_null(False), None)
     below, above = (text.str.contains(rf"^([pP]\s*)?[{signs}]").fill_null(False) for signs in ("<≤", ">≥"))
     text = _plain_marks(table, name, _plain_notation(text), whole)
     parsed = text.cast(pl.Float64, strict=False)
     words = text.is_not_null() & parsed.is_null()
     rows = [flags.arg_true().to_numpy() for flags in (below & ~words, above & ~words, words)]
-    return Numbers(parsed.to_numpy(), *rows, text=text)
+    return Numbers(parsed.to_numpy(), rows[0], rows[1], rows[2], text)
 
 
 def _plain_notation(text: pl.Series) -> pl.Series:

@@ -25,7 +25,7 @@ class ById:
         return self.rows >= 0
 
     def numbers(self, values: Floats) -> Floats:
-        return np.append(values, np.nan)[self.rows]
+        return np.asarray(np.append(values, np.nan)[self.rows])
 
     def labels(self, found: labels.Labels) -> labels.Labels:
         names = found.names if None in found.names else [*found.names, None]
@@ -40,7 +40,10 @@ def join_by_id(
     first = keyed.unique("id", keep="first")
     found = pl.DataFrame({"id": ours}).join(first, "id", how="left", maintain_order="left")["row"]
     joined = ById(found.cast(pl.Int64).fill_null(-1).to_numpy())
-    sides = f"'{shorten(key)}' in the table has {_examples(ours)}; '{shorten(prior_key)}' in the priors has {_examples(theirs)}."
+    sides = (
+        f"'{shorten(key)}' in the table has {_examples(ours)}; '{shorten(prior_key)}' in the priors has "
+        f"{_examples(theirs)}."
+    )
     if not (joined.matched if kept is None else joined.matched[kept]).any():
         remedy = (
             "Use the same kind of id in both, or name the columns in 'columns.id' and 'prior_columns.id'."

@@ -17,8 +17,10 @@ from tipscale.tables.delimited import read_delimited
 from tipscale.tables.jsontext import read_json
 from tipscale.tables.options import ReadOptions
 from tipscale.tables.table import Source, Table, distinct_names, unreadable
-from tipscale.tables.unpack import Content, unpack
+from tipscale.tables.unpack import Content, is_packed, unpack
 
+_ARROW = (b"ARROW1\0", b"\xff\xff\xff\xff")
+_WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _JSON_START = re.compile(r'\ufeff?\s*(\{\s*["}]|\[\s*([\[{\]"]|null|NaN|[-\d][-+\d.eE]*\s*(,|\]\s*$)))')
 
 
@@ -46,6 +48,11 @@ def file_sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def is_plain_text(head: bytes) -> bool:
+    """Whether a file that starts so can hold no more than its own size."""
+    return not is_packed(head) and not head.startswith((b"PAR1", *_ARROW, *_WORKBOOK))
+
+
 def _read(content: Content, scratch: Path, options: ReadOptions) -> Table:
     head = content.head
 
@@ -54,9 +61,9 @@ def _read(content: Content, scratch: Path, options: ReadOptions) -> Table:
 
     if head.startswith(b"PAR1") and not head[4:5].isalnum() and head[4:5] not in b"\t ,;_\r\n":
         return read_columnar(content.on_disk(scratch), source("parquet"))
-    if head.startswith((b"ARROW1\0", b"\xff\xff\xff\xff")):
+    if head.startswith(_ARROW):
         return read_columnar(content.on_disk(scratch), source("arrow"), stream=head[0] == 255)
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if head.startswith(_WORKBOOK):
         from tipscale.tables.workbook import read_workbook  # slow to import, and seldom needed
 
         return read_workbook(content.on_disk(scratch), source("xlsx" if head[0] == 80 else "xls"), options)

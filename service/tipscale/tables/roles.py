@@ -28,7 +28,7 @@ class Roles:
 
 
 def find_roles(table: Table, named: Named, priors: Collection[str] = ()) -> Roles:
-    """Complete the roles that the caller `named`. The columns of `priors` are never taken for the evidence."""
+    """Complete the roles that the caller `named`. The `priors` columns are the last choice for evidence."""
     columns = _resolve(table, named, "columns")
     notices = []
     evidence = next((role for role in EVIDENCE_ROLES if columns.get(role) is not None), None)

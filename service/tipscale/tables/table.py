@@ -1,5 +1,7 @@
 """A table whose columns are read when they are first needed."""
 
+import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,6 +15,7 @@ from tipscale.errors import MAX_FAULTS, Fault, InputError, listing, shorten
 from tipscale.tables.vocabulary import plain
 
 Rows = NDArray[np.integer[Any]]
+_FULL_DISK = re.compile(r"\(os error (27|28|122)\)")
 
 
 @dataclass
@@ -39,8 +42,10 @@ def unreadable(kind: str) -> Iterator[None]:
     try:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        # The readers report damage as an OSError with no number; a full disk has one.
-        if isinstance(error, OSError) and (error.errno or "No space left" in str(error)):
+        # polars reports a full disk in the same types as damage; only the message tells.
+        if full := _FULL_DISK.search(str(error)):
+            raise OSError(int(full[1]), os.strerror(int(full[1]))) from error
+        if isinstance(error, OSError) and error.errno:
             raise
         reason = shorten(str(error).partition("\n")[0], 200)
         raise InputError(
@@ -49,7 +54,7 @@ def unreadable(kind: str) -> Iterator[None]:
 
 
 class Table:
-    """Columns under the user's names. Inside polars they go by position, as it takes some names for patterns."""
+    """Columns under the user's names. In polars they go by position, as it takes some names for patterns."""
 
     def __init__(
         self,

@@ -29,8 +29,17 @@ _OPENERS: dict[bytes, tuple[str, Callable[[Any], Any]]] = {
     b"\xfd7zXZ\0": ("xz", lzma.open),
     **{b"BZh%d1AY&SY" % level: ("bzip2", bz2.open) for level in range(1, 10)},
 }
-_DAMAGE = (EOFError, OSError, zlib.error, isal_zlib.error, lzma.LZMAError, zstd.ZstdError, zipfile.BadZipFile)
+_DAMAGE: tuple[Any, ...] = (
+    EOFError,
+    OSError,
+    zlib.error,
+    isal_zlib.error,
+    lzma.LZMAError,
+    zstd.ZstdError,
+    zipfile.BadZipFile,
+)
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_ZIP = b"PK\x03\x04"
 _LAYERS = 3
 
 
@@ -82,19 +91,30 @@ class _Guarded(io.RawIOBase):
         return len(block)
 
 
+def is_packed(head: bytes) -> bool:
+    return head.startswith((*_OPENERS, _ZIP))
+
+
 def unpack(path: Path, scratch: Path, options: ReadOptions, stack: ExitStack) -> Content:
     stream: io.BufferedReader[Any] = stack.enter_context(path.open("rb"))
     content = Content(stream, path)
     for _ in range(_LAYERS + 1):
         content.stream, content.head = stream, stream.peek(4096)[:4096]
-        opener = next((found for magic, found in _OPENERS.items() if content.head.startswith(magic)), None)
-        if opener:
-            kind, inner = opener[0], stack.enter_context(opener[1](stream))
-            if kind == "gzip" and content.head[12:14] == b"BC" and content.path:
-                kind = _whole_bgzf(content.path)
-        elif content.head.startswith(b"PK\x03\x04"):
+        if not is_packed(content.head):
+            return content
+        if content.head.startswith(_ZIP):
             kind, inner = "zip", _only_member(content.on_disk(scratch), options, stack)
-        if not (opener or content.head.startswith(b"PK\x03\x04")) or inner is None:
+        else:
+            kind, opener = next(found for magic, found in _OPENERS.items() if content.head.startswith(magic))
+            inner = stack.enter_context(opener(stream))
+            if (
+                kind == "gzip"
+                and content.head[3:4] == b"\4"
+                and content.head[12:14] == b"BC"
+                and content.path
+            ):
+                kind = _whole_bgzf(content.path)
+        if inner is None:
             return content
         content.compression.append(kind)
         content.path = None

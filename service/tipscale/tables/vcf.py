@@ -29,7 +29,8 @@ def with_statistics(table: Table) -> Table:
             "The VCF holds genotypes, or too many kinds of field, rather than summary statistics.",
             "Send GWAS-VCF, with LP (-log10 p) in its FORMAT field.",
         )
-    names, columns = [], []
+    names: list[str] = []
+    columns: list[pl.Expr] = []
     for study in studies:
         parts = pl.nth(table.names.index(study)).str.split(":")
         for key in keys:

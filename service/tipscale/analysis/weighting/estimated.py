@@ -28,7 +28,8 @@ def groups(spec: kinds.Groups, tests: Tests, covariates: Covariates) -> Weighted
     if small := len(found.names) - len(kept):
         tests.warn(
             "small_groups_pooled",
-            f"{small:,} groups have fewer than {grouped.SMALLEST_GROUP} tests, and were pooled into one. Use coarser groups, or 'learned' for a numeric column.",
+            f"{small:,} groups have fewer than {grouped.SMALLEST_GROUP} tests, and were pooled into one. "
+            "Use coarser groups, or 'learned' for a numeric column.",
         )
     z = tests.p.z(tests.spec.sides)
     estimates = grouped.estimate(z, strata.codes, len(names), tests.spec.sides)
@@ -38,7 +39,8 @@ def groups(spec: kinds.Groups, tests: Tests, covariates: Covariates) -> Weighted
     if spec.fit == "in_sample":
         tests.warn(
             "in_sample_weights",
-            "The weights were fitted on the very tests that they weight, so the error rate is not controlled. Use fit 'cross' for results that you report.",
+            "The weights were fitted on the very tests that they weight, so the error rate is not "
+            "controlled. Use fit 'cross' for results that you report.",
         )
         fit = grouped.in_sample(estimates, strata.codes, tests.study, smoothing)
     elif len(names) < 2:
@@ -92,7 +94,8 @@ def learned(spec: kinds.Learned, tests: Tests, covariates: Covariates) -> Weight
             gaps = strata[-1].sizes[names[-1].index("missing")]
             tests.warn(
                 "missing_prior",
-                f"{gaps:,.0f} tests have no '{shorten(column)}', and form a stratum of their own. Make sure that being missing does not depend on the p-value.",
+                f"{gaps:,.0f} tests have no '{shorten(column)}', and form a stratum of their own. Make "
+                "sure that being missing does not depend on the p-value.",
             )
     if tests.count < FEWEST_TESTS:
         warn_equal(
@@ -135,7 +138,8 @@ def _fold(weighted: Weighted, tests: Tests, fewest: int) -> bool:
     if len(description.sizes) < fewest:
         warn_equal(
             tests,
-            f"it takes {fewest} independent folds, and folds by {description.by} give {len(description.sizes)}. Add positions, or a 'block' column with smaller blocks.",
+            f"it takes {fewest} independent folds, and folds by {description.by} give "
+            f"{len(description.sizes)}. Add positions, or a 'block' column with smaller blocks.",
         )
         return False
     weighted.folds, weighted.fit["folds"] = folds, description

@@ -84,14 +84,16 @@ def binary(spec: kinds.Binary, tests: Tests, covariates: Covariates) -> Weighted
     if fraction in (0, 1):
         warn_equal(
             tests,
-            f"{'all' if fraction else 'none'} of the tests with a '{shorten(spec.column)}' are favoured. The column must mark the others too.",
+            f"{'all' if fraction else 'none'} of the tests with a '{shorten(spec.column)}' are favoured. "
+            "The column must mark the others too.",
         )
         return Weighted(None, {"fraction": fraction})
     ratio = spec.ratio or min(design.best_ratio(tests.study, fraction), 1e12)
     if spec.ratio is None and ratio == 1:
         warn_equal(
             tests,
-            f"with {fraction:.0%} of the tests favoured, no ratio is robust. Favour under half, or set 'ratio'.",
+            f"with {fraction:.0%} of the tests favoured, no ratio is robust. Favour under half, or set "
+            "'ratio'.",
         )
     high, low = design.binary_weights(fraction, ratio)
     fit: dict[str, Any] = {
@@ -163,7 +165,8 @@ def _known(column: str, known: Mask, tests: Tests) -> Mask:
     if gaps := len(known) - np.count_nonzero(known):
         tests.warn(
             "missing_prior",
-            f"{gaps:,} of {len(known):,} tests have no '{shorten(column)}', and get weight 1. Fill it in if they should be weighted too.",
+            f"{gaps:,} of {len(known):,} tests have no '{shorten(column)}', and get weight 1. Fill it in "
+            "if they should be weighted too.",
         )
     return known
 

@@ -86,7 +86,7 @@ def cutoffs(effects: Floats, c: float, sides: int, sd: float = 0.0) -> Floats:
     reach = np.sign(square) * np.sqrt(np.abs(square))
     stable = (effects > 0) & (square > 0)
     without_cancelling = (effects**2 + variance * level) / np.where(stable, effects + reach, 1)
-    return np.where(stable, without_cancelling, (reach - effects) / spread)
+    return np.asarray(np.where(stable, without_cancelling, (reach - effects) / spread))
 
 
 def _arccosh_exp(x: Floats) -> Floats:

@@ -12,7 +12,7 @@ def rescale(values: Floats) -> Floats:
         mean = values.mean()
     if not 1e-290 < mean < 1e290:
         return rescale(values / values.max())
-    return values / mean
+    return np.asarray(values / mean)
 
 
 def top_share(scores: Floats, fraction: float) -> Mask:

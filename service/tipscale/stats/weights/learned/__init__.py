@@ -67,6 +67,6 @@ def learn(p: Floats, covariates: list[Strata], folds: Ints, goal: Goal) -> Learn
     for table, count, cell in zip(tables, counts, cells, strict=True):
         if (table != 1).any():
             weights *= look_up(to_mean_one(table, count.sum(axis=2)).ravel(), cell)
-    for rows, values in combined.values():
-        weights[rows] = values / values.mean()
+    for places, values in combined.values():
+        weights[places] = values / values.mean()
     return LearnedFit(weights, importance)

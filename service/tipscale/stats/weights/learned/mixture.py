@@ -16,7 +16,7 @@ BINS = len(EDGES) - 1
 _BIN_OF_BITS = np.searchsorted(EDGES[1:-1], (np.arange(2047) << 51).view(float), side="right").astype(np.int8)
 
 _EFFECTS = np.array([0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7.5])
-# Densities in proportion to exp(-p / scale). Weak, dense signal levels off near 0, which no normal shift does.
+# Densities in proportion to exp(-p / scale). Weak, dense signal levels off near 0; no normal shift does.
 _SCALES = np.array([0.3, 0.1, 0.03, 0.01, 0.003])
 _CUTOFFS = 2.0 ** np.arange(-60, -0.9, 0.5)
 _ROUNDS = 60

@@ -1,0 +1,3 @@
+from tipscale.cli import main
+
+main()

@@ -1,0 +1,44 @@
+"""Write a result to a user's file."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from tipscale.errors import InputError
+
+_EXTENSIONS = {".json": "json", ".html": "html", ".htm": "html", ".parquet": "parquet", ".pq": "parquet"}
+_EXTENSIONS |= {".tsv": "tsv", ".txt": "tsv", ".csv": "csv"}
+
+
+def format_of(path: Path) -> str:
+    if path.suffix.lower() not in _EXTENSIONS:
+        remedy = f"End it in one of {', '.join(_EXTENSIONS)}, or name the format."
+        raise InputError("unknown_format", f"The name '{path.name}' does not tell the format.", remedy)
+    return _EXTENSIONS[path.suffix.lower()]
+
+
+def is_stream(path: Path) -> bool:
+    """A pipe or a device, which can be neither replaced nor read twice."""
+    return (path.parts[:2] == ("/", "dev") and path.parts[2:3] != ("shm",)) or (
+        path.exists() and not path.is_file()
+    )
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """The file appears whole or not at all, so a pipeline never takes half a result for a whole one."""
+    if is_stream(path):
+        with path.open("ab") as stream:
+            yield stream
+        return
+    path = Path(os.path.realpath(path))
+    partial = path.with_name(f".tipscale-{secrets.token_hex(4)}.partial")
+    try:
+        with partial.open("xb") as file:
+            yield file
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,79 @@
+"""A finished job's files, and every format made from them. docs/operations.md describes the layout.
+
+The input's rows are stored beside the result, so no later reader of files can change what a job found.
+"""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import orjson
+import polars as pl
+
+from tipscale.analysis.analyze import Progress, analyze
+from tipscale.analysis.result import PerRow, Regions, Result
+from tipscale.jobs.render import Reply, View, headers_of, output_of, render
+from tipscale.jobs.tasks import Context, Submission, opened
+from tipscale.tables.write import Output, write_verbatim
+
+RESULT, ROWS, EXTRAS = View().file_name, "rows.parquet", "extras.json"
+
+
+@dataclass(frozen=True)
+class Produced:
+    files: list[Path]
+    summary: dict[str, Any]
+    headers: dict[str, str]
+
+
+def produce(context: Context, submission: Submission, *, progress: Progress) -> Produced:
+    folder = context.folder
+    assert folder is not None
+    progress("reading")
+    with opened(submission, context) as (table, spec, priors):
+        result = analyze(table, spec, priors=priors, regions=True, progress=progress)
+        progress("writing")
+        assert result.table is not None
+        output = output_of(table, result)
+        write_verbatim(output, folder / ROWS)
+    regions, result.diagnostics.regions = result.diagnostics.regions, None
+    extras = {
+        "added": list(result.table.columns()),
+        "untyped": output.untyped,
+        "regions": regions and regions.model_dump(),
+    }
+    (folder / EXTRAS).write_bytes(orjson.dumps(extras))
+    names = [RESULT, ROWS, EXTRAS]
+    if submission.spec is None:  # what a JSON body gets by default
+        names.append(View(table=True).file_name)
+        (folder / names[-1]).write_bytes(result.to_json())
+    result.table = None
+    (folder / RESULT).write_bytes(result.to_json())
+    return Produced([folder / name for name in names], result.summary.model_dump(), headers_of(result))
+
+
+def needed_for(view: View) -> list[str]:
+    return [RESULT, EXTRAS, *[ROWS] * view.needs_rows]
+
+
+def convert(context: Context, files: dict[str, Path], view: View, *, progress: Progress) -> Reply:
+    result = Result.model_validate_json(files[RESULT].read_bytes())
+    extras = orjson.loads(files[EXTRAS].read_bytes())
+
+    def output() -> Output:
+        frame = pl.scan_parquet(files[ROWS], glob=False, hive_partitioning=False)
+        names = frame.collect_schema().names()
+        positional = frame.select(pl.nth(place).alias(f"c{place}") for place in range(len(names)))
+        return Output(positional, names, extras["untyped"])
+
+    if view.needs_regions and extras["regions"]:
+        result.diagnostics.regions = Regions.model_validate(extras["regions"])
+    if view.format == "json" and view.table:
+        added = output().frame.select(pl.nth(range(-len(extras["added"]), 0))).collect()
+        filled = (
+            column if column.dtype.is_float() else column.fill_null(strategy="zero") for column in added
+        )
+        result.table = PerRow(
+            **{name: column.to_numpy() for name, column in zip(extras["added"], filled, strict=True)}
+        )
+    return replace(render(result, view, output, context.folder), warnings=[])

@@ -1,0 +1,154 @@
+"""A process's part in the shared work: take jobs, show that it lives, take over, and tidy up."""
+
+import logging
+import os
+import socket
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from uuid import uuid4
+
+import psutil
+import sqlalchemy as sa
+
+from tipscale import logs
+from tipscale.errors import ServiceError
+from tipscale.jobs import scratch
+from tipscale.jobs.attempt import run_job
+from tipscale.jobs.database import JOBS, WORKERS
+from tipscale.jobs.ledger import Ledger
+from tipscale.jobs.models import ACTIVE
+
+
+def _machine() -> str:
+    """Equal only for processes that can see each other's process ids."""
+    try:
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        return f"{boot} {Path('/proc/self/ns/pid').readlink()}"
+    except OSError:
+        return socket.gethostname()
+
+
+def _running(pid: int) -> bool:
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.Error as error:
+        return not isinstance(error, psutil.NoSuchProcess)
+
+
+class Worker:
+    """With `job_slots` at 0 it only tidies up."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger, self._settings = ledger, ledger.settings
+        # New for every process, as two workers must never share one.
+        self._id, self._machine = uuid4().hex, _machine()
+        self._stopping, self._draining = threading.Event(), False
+        self._running: set[threading.Event] = set()
+        self._beats_in_a_row = 0
+        self._threads: list[threading.Thread] = []
+
+    def start(self) -> None:
+        period = min(self._settings.takeover_seconds / 5, 2)
+        if self._settings.job_slots:
+            self._beat()
+            self._ledger.queue.listen(self._id, self._settings.job_slots, self._run)
+            self._repeat(self._beat, period)
+            self._repeat(self._rescue, period)
+        self._repeat(self._tidy, min(self._settings.job_ttl_seconds / 2, 30))
+
+    def stop(self) -> None:
+        """Let running jobs finish for up to `drain_seconds`, then hand them back to the queue."""
+        self._draining = True
+        self._ledger.queue.stop(self._settings.drain_seconds if self._running else 0)
+        self._stopping.set()
+        for done in list(self._running):
+            done.wait(10)
+        for thread in self._threads:
+            thread.join(10)
+        with suppress(ServiceError), self._ledger.database.transaction() as connection:
+            connection.execute(WORKERS.delete().where(WORKERS.c.id == self._id))
+        self._ledger.database.engine.dispose()
+
+    def _run(self, job: str) -> None:
+        self._running.add(done := threading.Event())
+        try:
+            run_job(self._ledger, job, self._stopping)
+        finally:
+            done.set()
+            self._running.discard(done)
+            # Once DBOS has recorded the end, the slot is free: no need to wait for the next poll.
+            timer = threading.Timer(0.05, self._ledger.queue.wake)
+            timer.daemon = True
+            timer.start()
+
+    def _repeat(self, chore: Callable[[], None], seconds: float) -> None:
+        def loop() -> None:
+            while True:
+                try:
+                    chore()
+                except Exception as error:
+                    logs.event(
+                        "chore failed", logging.WARNING, chore=chore.__name__, error=logs.where(error)[0]
+                    )
+                if self._stopping.wait(seconds):
+                    return
+
+        self._threads.append(threading.Thread(target=loop, name=f"tipscale{chore.__name__}", daemon=True))
+        self._threads[-1].start()
+
+    def _beat(self) -> None:
+        database, beats, self._beats_in_a_row = self._ledger.database, self._beats_in_a_row, 0
+        with database.transaction() as connection:
+            if not connection.execute(
+                WORKERS.update().where(WORKERS.c.id == self._id).values(seen_at=database.clock())
+            ).rowcount:
+                connection.execute(
+                    WORKERS.insert().values(
+                        id=self._id, machine=self._machine, pid=os.getpid(), seen_at=database.clock()
+                    )
+                )
+        self._beats_in_a_row = beats + 1
+
+    def _rescue(self) -> None:
+        if self._draining:
+            return
+        database, queue = self._ledger.database, self._ledger.queue
+        # Read in this order, whatever starts in between is never mistaken for lost.
+        with database.transaction() as connection:
+            active = connection.execute(
+                sa.select(JOBS.c.id, JOBS.c.workflow).where(JOBS.c.state.in_(ACTIVE))
+            ).all()
+        workflows = queue.unfinished()
+        with database.transaction() as connection:
+            silence = (database.clock() - WORKERS.c.seen_at).label("silence")
+            workers = connection.execute(sa.select(WORKERS, silence)).all()
+            # After an outage everyone is silent, so the others get a few beats to be heard again.
+            limit = self._settings.takeover_seconds if self._beats_in_a_row > 3 else float("inf")
+            dead = {
+                w.id
+                for w in workers
+                if w.silence > limit or (w.machine == self._machine and not _running(w.pid))
+            }
+            if dead:
+                connection.execute(WORKERS.delete().where(WORKERS.c.id.in_(dead)))
+        living = {worker.id for worker in workers} - dead | {self._id}
+        if lost := {executor for executor in workflows.values() if executor and executor not in living}:
+            logs.event("taking over", logging.WARNING, workers=sorted(lost))
+            queue.take_over(lost)
+        for job, old in active:
+            if old not in workflows:
+                self._queue_again(job, old)
+
+    def _queue_again(self, job: str, old: str) -> None:
+        """A job that is unfinished although its workflow has ended, as when it was handed back."""
+        new = self._ledger.queue.new_workflow()
+        still = (JOBS.c.id == job) & (JOBS.c.workflow == old) & JOBS.c.state.in_(ACTIVE)
+        with self._ledger.database.transaction() as connection:
+            if connection.execute(JOBS.update().where(still).values(workflow=new)).rowcount:
+                self._ledger.queue.add(connection, new, job)
+
+    def _tidy(self) -> None:
+        scratch.sweep(self._settings.scratch_dir)
+        self._ledger.expire()
