@@ -1,0 +1,1 @@
+"""The HTTP service: routes, problems, keys, limits and the web page. No statistics."""

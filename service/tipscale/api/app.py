@@ -1,0 +1,84 @@
+"""Put the service together."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from fastapi import FastAPI, Response
+from fastapi.middleware.cors import CORSMiddleware
+from fastapi.openapi.utils import get_openapi
+from fastapi.staticfiles import StaticFiles
+from fastapi_offline import FastAPIOffline
+from prometheus_client import CollectorRegistry, ProcessCollector
+from pydantic.json_schema import models_json_schema
+
+from tipscale.api import analysis_routes, contract, job_routes, operation_routes, problems
+from tipscale.api.gate import Gate
+from tipscale.report.policy import STYLE_HASH
+from tipscale.settings import Settings
+from tipscale.version import __version__
+
+_WEB = Path(__file__).parent / "web"
+# The report is shown in a frame that inherits this policy, so its stylesheet is allowed by its hash.
+_PAGE_POLICY = (
+    f"default-src 'none'; script-src 'self'; style-src 'self' {STYLE_HASH}; img-src 'self'; "
+    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+)
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """The app, less `state.service`, which whoever runs it provides."""
+    app = FastAPIOffline(
+        title="tipscale",
+        version=__version__,
+        summary="Multiple-testing adjustment with prior information",
+        redoc_url=None,
+        redirect_slashes=False,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+        generate_unique_id_function=lambda route: route.name,
+    )
+    for routes in (analysis_routes, job_routes, operation_routes):
+        app.include_router(routes.router)
+    app.mount("/static", StaticFiles(directory=_WEB))
+    page = (_WEB / "index.html").read_bytes()
+
+    @app.get("/", include_in_schema=False)
+    async def web_page() -> Response:
+        return Response(page, 200, {"Content-Security-Policy": _PAGE_POLICY}, "text/html")
+
+    problems.install(app)
+    app.state.registry = CollectorRegistry()
+    ProcessCollector(registry=app.state.registry)
+    app.add_middleware(Gate, settings=settings, registry=app.state.registry)
+    if settings.cors_origins:  # outside the gate: a preflight carries no key
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=["GET", "POST", "DELETE"],
+            allow_headers=["Authorization", "Idempotency-Key", "Range", "If-Range", "X-Request-Id"],
+            expose_headers=[
+                *contract.RESULT_HEADERS,
+                "Location",
+                "Retry-After",
+                "Content-Range",
+                "ETag",
+                "X-Request-Id",
+            ],
+        )
+    app.openapi = cache(lambda: _openapi(app))  # type: ignore[method-assign]
+    return app
+
+
+def _openapi(app: FastAPI) -> dict[str, Any]:
+    document = get_openapi(title=app.title, version=app.version, summary=app.summary, routes=app.routes)
+    components = document["components"]
+    for models in (contract.REQUESTS, contract.RESPONSES):
+        ordered = sorted(models, key=lambda model: model.__name__)
+        _, schemas = models_json_schema(
+            [(model, "validation") for model in ordered], ref_template="#/components/schemas/{model}"
+        )
+        components["schemas"] |= schemas["$defs"]
+    components["securitySchemes"] = {
+        "key": {"type": "http", "scheme": "bearer", "description": "Needed where the operator has set keys."}
+    }
+    return document

@@ -1,0 +1,258 @@
+"""A client for the HTTP service."""
+
+import io
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Self, TypeVar
+from urllib.parse import quote
+from uuid import uuid4
+
+import httpx
+import orjson
+import polars as pl
+
+from tipscale.analysis.inspect import Inspection
+from tipscale.analysis.result import Result
+from tipscale.analysis.spec import Spec
+from tipscale.errors import ServiceError, TipscaleError, from_problem, shorten
+from tipscale.jobs.models import ACTIVE, Job, JobPage
+from tipscale.jobs.output import format_of, replacing
+from tipscale.tables.memory import from_object
+
+AnySpec = Spec | Mapping[str, Any] | None
+Progress = Callable[[str, float], None]
+T = TypeVar("T")
+_RETRIED = (429, 502, 503, 504)
+
+
+class _Watched(io.FileIO):
+    """A file that reports how much of it has been read."""
+
+    def __init__(self, path: Path, progress: Progress) -> None:
+        super().__init__(path)
+        self._progress, self._size = progress, max(path.stat().st_size, 1)
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        block = super().read(size)
+        self._progress(*(("uploading", self.tell() / self._size) if block else ("analysing", 0.0)))
+        return block
+
+
+class Client:
+    """Talks to a tipscale service.
+
+    A `table` or `priors` is a path, a dict of columns, or a pandas or polars frame. Every call is safe to
+    repeat, and is tried `retries` more times when the service is busy or away. A refusal raises
+    `InputError`, with the server's cause and remedy; anything else raises `ServiceError`.
+
+    Args:
+        url: Where the service is.
+        api_key: Default: the variable TIPSCALE_API_KEY.
+        timeout: Seconds to wait for an answer.
+        retries: How often to try again.
+        progress: Called with a stage's name and how far along things are, from 0 to 1.
+    """
+
+    def __init__(
+        self,
+        url: str = "http://127.0.0.1:8000",
+        api_key: str | None = None,
+        *,
+        timeout: float = 1000,
+        retries: int = 5,
+        progress: Progress | None = None,
+    ) -> None:
+        key = api_key or os.environ.get("TIPSCALE_API_KEY")
+        self._http = httpx.Client(
+            base_url=url if "://" in url else f"http://{url}",
+            headers={"Authorization": f"Bearer {key.strip()}"} if key else {},
+            timeout=httpx.Timeout(timeout, connect=10),
+        )
+        self._retries = retries
+        self._progress: Progress = progress or (lambda *_: None)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def adjust(self, table: Any, spec: AnySpec = None, *, priors: Any = None, per_row: bool = True) -> Result:
+        """As `tipscale.analyze`, on the service."""
+        with self._form(table, spec, priors) as form:
+            return Result.model_validate_json(
+                self._call("POST", "v1/adjust", params={"table": per_row}, **form)
+            )
+
+    def adjust_to(
+        self,
+        path: str | Path,
+        table: Any,
+        spec: AnySpec = None,
+        *,
+        priors: Any = None,
+        format: str | None = None,
+        per_row: bool = False,
+    ) -> httpx.Headers:
+        """Write the result to a file, in the format of its extension. Returns the response's headers."""
+        with self._form(table, spec, priors) as form:
+            return self._save(Path(path), format, per_row, "POST", "v1/adjust", **form)
+
+    def inspect(self, table: Any, spec: AnySpec = None) -> Inspection:
+        with self._form(table, spec, None) as form:
+            return Inspection.model_validate_json(self._call("POST", "v1/inspect", **form))
+
+    def design(self, calculator: str, **fields: Any) -> dict[str, Any]:
+        """Ask one of `power`, `optimal`, `binary`, `robustness` and `worst-case`."""
+        body = orjson.dumps(fields, option=orjson.OPT_SERIALIZE_NUMPY)
+        headers = {"Content-Type": "application/json"}
+        return dict(
+            orjson.loads(self._call("POST", f"v1/design/{calculator}", content=body, headers=headers))
+        )
+
+    def submit(
+        self,
+        table: Any,
+        spec: AnySpec = None,
+        *,
+        priors: Any = None,
+        tags: Sequence[str] = (),
+        idempotency_key: str | None = None,
+    ) -> Job:
+        """Start a job. It always has an idempotency key, so trying again never makes a second."""
+        headers = {"Idempotency-Key": idempotency_key or uuid4().hex}
+        with self._form(table, spec, priors) as form:
+            return Job.model_validate_json(
+                self._call("POST", "v1/jobs", params={"tag": tags}, headers=headers, **form)
+            )
+
+    def job(self, job: Job | str, *, wait: float = 0) -> Job:
+        return Job.model_validate_json(self._call("GET", _route(job), params={"wait": wait}))
+
+    def jobs(self, *, state: str | None = None, tags: Sequence[str] = ()) -> Iterator[Job]:
+        """Your jobs, newest first."""
+        asked: dict[str, Any] = {"tag": tags} | ({"state": state} if state else {})
+        while True:
+            page = JobPage.model_validate_json(self._call("GET", "v1/jobs", params=asked))
+            yield from page.jobs
+            if page.next is None:
+                return
+            asked["cursor"] = page.next
+
+    def wait(self, job: Job | str, *, timeout: float | None = None) -> Job:
+        """Return when the job has succeeded. If it fails, raise its problem; after `timeout`, TimeoutError."""
+        deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
+        while (found := self.job(job, wait=min(max(deadline - time.monotonic(), 0), 1))).state in ACTIVE:
+            self._progress(found.progress.stage, found.progress.fraction)
+            if time.monotonic() >= deadline:
+                raise TimeoutError(f"Job {found.id} is still {found.state}.")
+        if found.problem is not None:
+            raise from_problem(found.problem.model_dump())
+        if found.state == "cancelled":
+            raise ServiceError(
+                "job_cancelled", f"Job {found.id} was cancelled.", "Submit it again.", status=409
+            )
+        return found
+
+    def result(self, job: Job | str, *, per_row: bool = False) -> Result:
+        """Wait for a job, and fetch its result."""
+        return Result.model_validate_json(
+            self._call("GET", f"{_route(self.wait(job))}/result", params={"table": per_row})
+        )
+
+    def download(
+        self, job: Job | str, path: str | Path, *, format: str | None = None, per_row: bool = False
+    ) -> httpx.Headers:
+        """Wait for a job, and write its result as `adjust_to` does."""
+        return self._save(Path(path), format, per_row, "GET", f"{_route(self.wait(job))}/result")
+
+    def cancel(self, job: Job | str) -> Job:
+        return Job.model_validate_json(self._call("POST", f"{_route(job)}/cancel"))
+
+    def delete(self, job: Job | str) -> None:
+        """A job that is already gone is no error."""
+        try:
+            self._call("DELETE", _route(job))
+        except ServiceError as error:
+            if error.code != "no_such_job":
+                raise
+
+    @contextmanager
+    def _form(self, table: Any, spec: AnySpec, priors: Any) -> Iterator[dict[str, Any]]:
+        fields = spec.as_sent() if isinstance(spec, Spec) else dict(spec or {})
+        with ExitStack() as stack:
+            files = {}
+            for name, data in (("file", table), ("priors", priors)):
+                if data is None:
+                    continue
+                if not isinstance(data, str | os.PathLike):
+                    columns, data = from_object(data), Path(stack.enter_context(TemporaryDirectory())) / name
+                    pl.DataFrame({known: columns.column(known) for known in columns.names}).write_parquet(
+                        data
+                    )
+                files[name] = name, stack.enter_context(_Watched(Path(data), self._progress))
+            yield {
+                "files": files,
+                "data": {"spec": orjson.dumps(fields, option=orjson.OPT_SERIALIZE_NUMPY).decode()},
+            }
+
+    def _save(
+        self, path: Path, format: str | None, per_row: bool, method: str, route: str, **request: Any
+    ) -> httpx.Headers:
+        def write(response: httpx.Response) -> httpx.Headers:
+            size = int(response.headers.get("content-length", 0))
+            with replacing(path) as file:
+                for block in response.iter_bytes():
+                    file.write(block)
+                    self._progress("downloading", response.num_bytes_downloaded / size if size else 0)
+            return response.headers
+
+        return self._exchange(
+            write, method, route, params={"format": format or format_of(path), "table": per_row}, **request
+        )
+
+    def _call(self, method: str, route: str, **request: Any) -> bytes:
+        return self._exchange(httpx.Response.read, method, route, **request)
+
+    def _exchange(self, use: Callable[[httpx.Response], T], method: str, route: str, **request: Any) -> T:
+        for attempt in range(self._retries + 1):
+            pause = 0.25 * 2**attempt
+            try:
+                with closing(
+                    self._http.send(self._http.build_request(method, route, **request), stream=True)
+                ) as response:
+                    if response.is_success:
+                        return use(response)
+                    error = _error(response)
+                    if response.status_code not in _RETRIED:
+                        raise error
+                    asked = response.headers.get("retry-after", "")
+                    pause = max(pause, int(asked) if asked.isdecimal() else 0)
+            except httpx.TransportError as failure:
+                cause = (
+                    f"No answer from {self._http.base_url.copy_with(userinfo=b'')}: "
+                    f"{failure or type(failure).__name__}."
+                )
+                error = ServiceError("unreachable", cause, "Check the URL, and that the service is running.")
+            if attempt < self._retries:
+                time.sleep(min(pause, 60))
+        raise error
+
+
+def _route(job: Job | str) -> str:
+    return f"v1/jobs/{quote(job if isinstance(job, str) else job.id, safe='')}"
+
+
+def _error(response: httpx.Response) -> TipscaleError:
+    response.read()
+    if response.headers.get("content-type", "").startswith("application/problem+json"):
+        return from_problem(response.json())
+    cause = f"The server answered {response.status_code}: {shorten(response.text.strip(), 200)}"
+    return ServiceError("unexpected_answer", cause, "Check that the URL is a tipscale service's.", status=502)
