@@ -126,7 +126,7 @@ class Client:
         tags: Sequence[str] = (),
         idempotency_key: str | None = None,
     ) -> Job:
-        """Start a job. It always has an idempotency key, so trying again never makes a second."""
+        """Start a job. An idempotency key is always sent, so a retry never makes a second."""
         headers = {"Idempotency-Key": idempotency_key or uuid4().hex}
         with self._form(table, spec, priors) as form:
             return Job.model_validate_json(
@@ -147,7 +147,7 @@ class Client:
             asked["cursor"] = page.next
 
     def wait(self, job: Job | str, *, timeout: float | None = None) -> Job:
-        """Return when the job has succeeded. If it fails, raise its problem; after `timeout`, TimeoutError."""
+        """Return once the job succeeds. If it fails, raise its problem; after `timeout`, TimeoutError."""
         deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
         while (found := self.job(job, wait=min(max(deadline - time.monotonic(), 0), 1))).state in ACTIVE:
             self._progress(found.progress.stage, found.progress.fraction)

@@ -162,7 +162,7 @@ def _provenance(tests: Tests, weighted: Weighted, covariates: Covariates, priors
     spec = tests.spec.model_dump()
     spec["weighting"] |= weighted.resolved
     spec |= {
-        "columns": tests.roles.columns,
+        "columns": dict(sorted(tests.roles.columns.items())),
         "prior_columns": tests.spec.prior_columns.named(),
         "where": tests.where,
         "sheet": tests.table.source.sheet,

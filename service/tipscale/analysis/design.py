@@ -223,8 +223,8 @@ class BinaryDesign(SizedDesign):
 class RobustnessAnswer(Document):
     robustness: list[float]
     """The least gain of an up-weighted test minus the largest loss of a down-weighted one."""
-    positive_effects: list[tuple[float, float]]
-    """The ranges of effect over which it is positive."""
+    positive_effects: list[list[float]]
+    """The ranges of effect, each from and to, over which it is positive."""
     high_weight: float
     """The least weight above 1."""
     low_weight: float
@@ -249,7 +249,7 @@ class RobustnessDesign(SizedDesign):
         high, low = extreme_weights(weights)
         return RobustnessAnswer(
             robustness=self.study.robustness(self.effect, high, low).tolist(),
-            positive_effects=design.safe_effects(self.study, high, low),
+            positive_effects=[list(ends) for ends in design.safe_effects(self.study, high, low)],
             high_weight=high,
             low_weight=low,
         )

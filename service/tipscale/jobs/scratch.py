@@ -4,7 +4,6 @@ import fcntl
 import os
 import shutil
 import tempfile
-import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -24,10 +23,13 @@ class Scratch:
 
     @property
     def path(self) -> Path:
-        if self._made is None:
+        while self._made is None:
             folder = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=self._root)).absolute()
-            self._made = folder, os.open(folder, os.O_RDONLY)
-            fcntl.flock(self._made[1], fcntl.LOCK_SH)
+            with suppress(FileNotFoundError):
+                self._made = folder, os.open(folder, os.O_RDONLY)
+                fcntl.flock(self._made[1], fcntl.LOCK_SH)
+            if not folder.exists():  # swept before it was locked
+                self.close()
         return self._made[0]
 
     def close(self) -> None:
@@ -43,9 +45,7 @@ def sweep(root: Path | None) -> None:
         with suppress(OSError):
             lock = os.open(folder, os.O_RDONLY | os.O_NOFOLLOW)
             try:
-                # An empty new one may be about to be locked.
-                if any(folder.iterdir()) or time.time() - folder.stat().st_mtime > 60:
-                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                    shutil.rmtree(folder, ignore_errors=True)
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                shutil.rmtree(folder, ignore_errors=True)
             finally:
                 os.close(lock)

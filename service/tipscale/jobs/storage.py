@@ -111,7 +111,8 @@ class Bucket:
         with _reachable():
             self._store = S3Store.from_url(
                 url,
-                client_options={"timeout": timedelta(hours=1), "connect_timeout": timedelta(seconds=5)},
+                # Plain HTTP is used only if the endpoint that the operator gave says so.
+                client_options={"timeout": "1h", "connect_timeout": "5s", "allow_http": True},
                 retry_config={"max_retries": 4, "retry_timeout": timedelta(seconds=15)},
             )
 

@@ -184,8 +184,9 @@ class _Cleaner:
             is_data = len(cells) == self._width and (evidence is None or layout.is_value(cells[evidence]))
             if not is_data:
                 return None, place
-        if text.count('"') % 2 and (spanning := self._spanning(lines, place, len(cells))):
-            return spanning
+        following = map(lines.text, range(place, min(place + _LONGEST_FIELD_LINES, len(lines.ends))))
+        if (record := fields.spanning(following, self.delimiter)) and len(record[0]) == self._width:
+            return record[0], place + record[1] - 1
         if len(cells) != self._width and self.delimiter == " ":
             cells = fields.split(text, WHITESPACE)
         if len(cells) == self._width:
@@ -194,19 +195,3 @@ class _Cleaner:
         cause = f"Line {line} has {len(cells)} fields where the table has {self._width}: '{shorten(text)}'."
         remedy = "Give the row every column, and put quotes around values that hold the delimiter."
         raise InputError("ragged_row", cause, remedy, faults=[Fault(cause, line=line, value=shorten(text))])
-
-    def _spanning(self, lines: fields.Lines, place: int, width: int) -> tuple[list[str], int] | None:
-        """A record whose quoted field holds line ends."""
-        stop = min(place + _LONGEST_FIELD_LINES, len(lines.ends))
-        if place + 1 == stop:
-            return None
-        # Two whole rows in a row: the quote is a stray one, and must not swallow them.
-        if width == self._width == len(fields.split(lines.text(place + 1), self.delimiter)):
-            return None
-        quotes = 1
-        for last in range(place + 1, stop):
-            quotes += lines.text(last).count('"')
-            if quotes % 2 == 0:
-                cells = fields.split(lines.text(place, last), self.delimiter)
-                return (cells, last) if len(cells) == self._width else None
-        return None

@@ -4,12 +4,13 @@ import re
 from dataclasses import dataclass
 
 from tipscale.errors import InputError
-from tipscale.tables.fields import WHITESPACE, split
+from tipscale.tables.fields import WHITESPACE, spanning, split
 from tipscale.tables.layout import Layout, filled, find_layout
 from tipscale.tables.options import ReadOptions
 
 # Best first, where several read the sample equally well.
 _DELIMITERS = ("\t", ";", ",", "|", " ", WHITESPACE)
+_PERFECT = (True, True, True, True, 1, -1, True)
 _DECIMAL_COMMA = re.compile(r"\s*<?-?\d+,\d+([eE][-+]?\d+)?\s*")
 
 
@@ -27,11 +28,11 @@ def sniff(lines: list[str], options: ReadOptions) -> Dialect:
     ]
     found = []
     for delimiter in [options.delimiter] if options.delimiter else present:
-        rows = [_cells(line, delimiter) for line in _records(lines, delimiter)]
+        rows = _rows(lines, delimiter)
         layout = find_layout(rows, options)
         if layout and (options.delimiter or _plausible(delimiter, layout, lines, rows)):
             found.append(Dialect(delimiter, layout, rows))
-            if layout.known and layout.fit == 1 and not layout.short and len(layout.names) > 1:
+            if _merit(layout) == _PERFECT:
                 break
     if not found:
         raise InputError(
@@ -42,16 +43,10 @@ def sniff(lines: list[str], options: ReadOptions) -> Dialect:
     return max(found, key=lambda dialect: _merit(dialect.layout))
 
 
-def _merit(layout: Layout) -> tuple[bool, ...] | tuple[float, ...]:
+def _merit(layout: Layout) -> tuple[float, ...]:
     numbers = layout.evidence is not None and layout.header is not None
-    return (
-        layout.known,
-        numbers,
-        len(layout.names) > 1,
-        layout.header is not None,
-        layout.fit,
-        not layout.short,
-    )
+    wide, headed = len(layout.names) > 1, layout.header is not None
+    return layout.known, numbers, wide, headed, layout.fit, -layout.first, not layout.short
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -62,20 +57,18 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return cells
 
 
-def _records(lines: list[str], delimiter: str) -> list[str]:
-    """The lines, with a quoted field that spans several joined to its first, and blanks in their place."""
-    records = list(lines)
-    for first, line in enumerate(records):
-        if line.count('"') % 2:
-            last = next((n for n in range(first + 1, len(lines)) if records[n].count('"') % 2), first)
-            whole = "\n".join(records[first : last + 1])
-            alone = {len(split(part, delimiter)) for part in records[first : first + 2]}
-            if last > first and len(alone | {len(split(whole, delimiter))}) > 1:
-                records[first : last + 1] = [whole] + [""] * (last - first)
-    return records
+def _rows(lines: list[str], delimiter: str) -> list[list[str]]:
+    """A row for each line. A record of several lines is on its first, and the others are blank."""
+    rows: list[list[str]] = []
+    while len(rows) < len(lines):
+        cells, count = spanning(lines[len(rows) :], delimiter) or (_cells(lines[len(rows)], delimiter), 1)
+        rows += [cells] + [[""]] * (count - 1)
+    return rows
 
 
 def _plausible(delimiter: str, layout: Layout, lines: list[str], rows: list[list[str]]) -> bool:
+    if any("\t" in name for name in layout.names):
+        return False
     if delimiter == " ":
         return not re.search(r"^ |  |\t| $", lines[layout.first if layout.header is None else layout.header])
     if delimiter == "," and (layout.short or layout.header is None):
@@ -83,6 +76,8 @@ def _plausible(delimiter: str, layout: Layout, lines: list[str], rows: list[list
         data = [place for place in range(layout.first, len(rows)) if filled(rows[place]) > 1]
         if layout.evidence is not None and layout.short:
             cells = [rows[place][layout.evidence] for place in data if len(rows[place]) == len(layout.names)]
-            return not all(re.fullmatch(r"\d+([eE][-+]?\d+)?\s*", cell) for cell in cells)
+            return not any(re.fullmatch(r"\d\d+\s*", cell) for cell in cells) and any(
+                "." in cell or "e" in cell.lower() for cell in cells
+            )
         return not all(_DECIMAL_COMMA.fullmatch(lines[place]) for place in data)
     return True

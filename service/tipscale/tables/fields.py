@@ -1,6 +1,7 @@
 """Split text into fields: one line in Python, or count a whole chunk's in numpy."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -11,6 +12,9 @@ from numpy.typing import NDArray
 
 WHITESPACE = "whitespace"
 _QUOTE, _LINE_FEED, _SPACE, _TAB = b'"\n \t'
+
+# Quoted text to keep, padding to drop, or padding between fields.
+_PADDING = re.compile(rb'(?<!\S)("(?:[^"]|"")*+")(?!\S)|^[ \t]+|[ \t]++$|([ \t]+)', re.M)
 
 
 @cache
@@ -36,6 +40,28 @@ def split(line: str, delimiter: str) -> list[str]:
     return cells
 
 
+def spanning(lines: Iterable[str], delimiter: str) -> tuple[list[str], int] | None:
+    """The cells and the number of lines of a record that starts here and has line ends inside its quotes."""
+    held: list[str] = []
+    quotes = 0
+    for line in lines:
+        held.append(line)
+        quotes += line.count('"')
+        if quotes % 2 == 0:
+            break
+    text = "\n".join(held)
+    if quotes % 2 or len(held) == 1:
+        return None
+    matches = _field(delimiter).finditer(text.strip(" \t") if delimiter == WHITESPACE else text)
+    cells = split(text, delimiter)
+    # Stray quotes must not swallow rows: either they enclose no field, or each line is a whole row.
+    if any("\n" in (match[2] or "") for match in matches) or all(
+        len(split(line, delimiter)) == len(cells) for line in held[:2]
+    ):
+        return None
+    return cells, len(held)
+
+
 def join(cells: list[str], delimiter: str) -> str:
     return delimiter.join('"' + cell.replace('"', '""') + '"' if cell else "" for cell in cells)
 
@@ -49,9 +75,8 @@ def squeeze(chunk: bytes) -> bytes:
         blank |= tabs
     if b'"' in chunk:
         inside = np.logical_xor.accumulate(data == _QUOTE)
-        if (inside & ends).any():
-            lines = chunk.decode().split("\n")[:-1]
-            return "".join(join(split(line, WHITESPACE), " ") + "\n" for line in lines).encode()
+        if (inside & ends).any():  # a stray quote, or a field of several lines
+            return _PADDING.sub(lambda match: match[1] or b" " * bool(match[2]), chunk)
         blank &= ~inside
     if tabs is not None:
         data = np.where(blank, np.uint8(_SPACE), data)
@@ -73,8 +98,8 @@ class Lines:
     widths: NDArray[Any]
     """Fields in each line; 0 where its quoting is not plain enough to tell."""
 
-    def text(self, first: int, last: int | None = None) -> str:
-        return self.data[self.starts[first] : self.ends[first if last is None else last]].tobytes().decode()
+    def text(self, place: int) -> str:
+        return self.data[self.starts[place] : self.ends[place]].tobytes().decode()
 
     def equal_to(self, line: bytes) -> NDArray[Any]:
         """The lines that may equal this one: those of its length and its first bytes."""

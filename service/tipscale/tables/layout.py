@@ -62,6 +62,10 @@ def _has_measurement(row: Row) -> bool:
     return any(is_number(cell) and not cell.strip().isdigit() for cell in row)
 
 
+def _has_number(row: Row) -> bool:
+    return any(map(is_number, row)) or _has_measurement(" ".join(row).split())
+
+
 def find_layout(rows: Sequence[Row], options: ReadOptions) -> Layout | None:
     """The first row that names evidence with numbers below it; failing that, the first wide enough."""
     content = [place for place, row in enumerate(rows) if filled(row)]
@@ -70,7 +74,10 @@ def find_layout(rows: Sequence[Row], options: ReadOptions) -> Layout | None:
     following = dict(pairwise(content))
 
     def under(place: int) -> Layout | None:
-        below = [rows[later] for later in data if later > place]
+        below = [rows[later] for later in data if later > place and rows[later] != rows[place]]
+        # What follows the last number is likely a caption, which says nothing of the table's shape.
+        numbered = (n for n in reversed(range(len(below))) if _has_number(below[n]))
+        below = below[: next(numbered, len(below)) + 1]
         return _under(rows[place], place, below, wanted, options.needs_evidence)
 
     def known(place: int | None) -> Layout | None:
@@ -119,6 +126,7 @@ def _under(
     evidence = next(filter(holds_numbers, named), None)
     fit = widths.count(len(names)) / len(widths)
     known = (evidence is not None or bool(asked)) and (fit >= 0.5 or widths[0] == len(names))
+    known = known and (bool(below) or not any(map(is_number, names)))
     if needs_evidence and evidence is None:
         evidence = next(filter(holds_numbers, asked), None)
     return Layout(place, place + 1, distinct_names(names), evidence, known, fit, short)

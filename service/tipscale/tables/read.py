@@ -17,7 +17,7 @@ from tipscale.tables.delimited import read_delimited
 from tipscale.tables.jsontext import read_json
 from tipscale.tables.options import ReadOptions
 from tipscale.tables.table import Source, Table, distinct_names, unreadable
-from tipscale.tables.unpack import Content, is_packed, unpack
+from tipscale.tables.unpack import Content, is_packed, require_end, unpack
 
 _ARROW = (b"ARROW1\0", b"\xff\xff\xff\xff")
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -60,9 +60,9 @@ def _read(content: Content, scratch: Path, options: ReadOptions) -> Table:
         return Source(kind, content.compression, decimal=options.decimal)
 
     if head.startswith(b"PAR1") and not head[4:5].isalnum() and head[4:5] not in b"\t ,;_\r\n":
-        return read_columnar(content.on_disk(scratch), source("parquet"))
+        return _read_columnar(content.on_disk(scratch), source("parquet"))
     if head.startswith(_ARROW):
-        return read_columnar(content.on_disk(scratch), source("arrow"), stream=head[0] == 255)
+        return _read_columnar(content.on_disk(scratch), source("arrow"), stream=head[0] == 255)
     if head.startswith(_WORKBOOK):
         from tipscale.tables.workbook import read_workbook  # slow to import, and seldom needed
 
@@ -77,11 +77,12 @@ def _read(content: Content, scratch: Path, options: ReadOptions) -> Table:
     return vcf.with_statistics(table) if vcf.is_vcf(table) else table
 
 
-def read_columnar(path: Path, source: Source, *, stream: bool = False) -> Table:
+def _read_columnar(path: Path, source: Source, *, stream: bool = False) -> Table:
     with unreadable(source.format):
         if source.format == "parquet":
             frame = pl.scan_parquet(path, glob=False, hive_partitioning=False)
         elif stream:
+            require_end(path, b"\xff\xff\xff\xff\0\0\0\0", "Arrow")
             frame = pl.read_ipc_stream(path).lazy()
         else:
             frame = pl.scan_ipc(path, glob=False, hive_partitioning=False)

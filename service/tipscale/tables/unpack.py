@@ -113,7 +113,8 @@ def unpack(path: Path, scratch: Path, options: ReadOptions, stack: ExitStack) ->
                 and content.head[12:14] == b"BC"
                 and content.path
             ):
-                kind = _whole_bgzf(content.path)
+                kind = "bgzf"
+                require_end(content.path, _BGZF_END, "BGZF")
         if inner is None:
             return content
         content.compression.append(kind)
@@ -122,13 +123,12 @@ def unpack(path: Path, scratch: Path, options: ReadOptions, stack: ExitStack) ->
     raise InputError("unsupported_file", "The file is compressed many times over.", "Unpack it first.")
 
 
-def _whole_bgzf(path: Path) -> str:
-    """Cut between two blocks, BGZF is still valid gzip. Only its end marker tells."""
+def require_end(path: Path, marker: bytes, kind: str) -> None:
+    """Cut between two blocks, BGZF and an Arrow stream still read well. Only the end marker tells."""
     with path.open("rb") as file:
-        file.seek(max(path.stat().st_size - len(_BGZF_END), 0))
-        if file.read() != _BGZF_END:
-            raise DamagedError("BGZF", "its end marker is missing")
-    return "bgzf"
+        file.seek(max(path.stat().st_size - len(marker), 0))
+        if file.read() != marker:
+            raise DamagedError(kind, "its end marker is missing")
 
 
 def _only_member(path: Path, options: ReadOptions, stack: ExitStack) -> IO[bytes] | None:
@@ -150,7 +150,7 @@ def _only_member(path: Path, options: ReadOptions, stack: ExitStack) -> IO[bytes
             cause = f"The zip holds {len(members)} files: {listing(names)}."
             raise InputError("unsupported_file", cause, "Send the one table, or a zip of it alone.")
         return stack.enter_context(archive.open(members[0]))
-    except (zipfile.BadZipFile, ValueError, EOFError) as error:
+    except (zipfile.BadZipFile, ValueError, EOFError, OSError) as error:
         raise DamagedError("zip", error) from None
     except RuntimeError as error:  # a password, or an unknown method
         raise InputError(

@@ -46,7 +46,7 @@ def _check_extent(path: Path, options: ReadOptions) -> None:
                         columns = sum((letter - 64) * 26**n for n, letter in enumerate(found[1][::-1]))
                         size = columns * int(found[2]) * _BYTES_PER_CELL
                         options.check("max_document_bytes", size, "The size of a sheet's used range in bytes")
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError) as error:
         raise DamagedError("workbook", error) from None
 
 

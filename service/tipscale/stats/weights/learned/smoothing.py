@@ -41,8 +41,8 @@ class Choice:
 
 
 def evidence_needed(covariates: int) -> float:
-    """The gain that a covariate must show. Among more of them, one gains more by luck."""
-    return float(2 + np.log(covariates))
+    """The gain that a covariate must show: noise reaches it in some fold about one time in ten."""
+    return float(4 + np.log(covariates))
 
 
 def to_classes(counts: Floats) -> Floats:
