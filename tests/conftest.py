@@ -1,0 +1,28 @@
+import httpx
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.servers import Lab
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One real service with default settings, for the tests that do it no harm."""
+    with Lab(tmp_path_factory.mktemp("service")) as lab:
+        yield lab.serve()
+
+
+@pytest.fixture
+def http(server) -> httpx.Client:
+    return server.http
+
+
+@pytest.fixture
+def lab(tmp_path):
+    with Lab(tmp_path) as made:
+        yield made
