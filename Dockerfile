@@ -1,0 +1,24 @@
+FROM python:3.11-slim-bookworm AS build
+WORKDIR /source
+COPY pyproject.toml constraints.txt README.md LICENSE ./
+COPY service service
+RUN python -m venv /opt/tipscale \
+    && /opt/tipscale/bin/pip install --no-cache-dir -c constraints.txt .
+
+FROM python:3.11-slim-bookworm
+RUN useradd --uid 10001 --create-home tipscale \
+    && install -d -o tipscale -g tipscale -m 700 /data
+COPY --from=build /opt/tipscale /opt/tipscale
+# Listening beyond loopback, the service starts only with TIPSCALE_API_KEYS or --allow-anonymous.
+ENV PATH=/opt/tipscale/bin:$PATH \
+    TIPSCALE_HOST=0.0.0.0 \
+    TIPSCALE_PORT=8000 \
+    TIPSCALE_DATA_DIR=/data
+USER 10001
+WORKDIR /data
+VOLUME /data
+EXPOSE 8000
+HEALTHCHECK --interval=15s --timeout=5s --start-period=30s \
+    CMD ["python", "-c", "import http.client as h, os; c = h.HTTPConnection('127.0.0.1', int(os.environ['TIPSCALE_PORT'])); c.request('GET', '/healthz'); raise SystemExit(c.getresponse().status != 200)"]
+ENTRYPOINT ["tipscale"]
+CMD ["serve"]
