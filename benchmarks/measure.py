@@ -1,0 +1,93 @@
+"""Timing and peak memory, each contender in a process of its own."""
+
+import os
+import statistics
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+REPEATS = 3
+
+
+@dataclass
+class Measure:
+    name: str
+    seconds: float
+    peak: float = 0
+    """Resident bytes."""
+    answer: Any = None
+
+    def __str__(self) -> str:
+        took = f"{self.seconds:.2f} s" if self.seconds >= 0.1 else f"{1000 * self.seconds:.3g} ms"
+        return f"{self.name} {took}".strip() + f", {self.peak / 1e9:.1f} GB" * bool(self.peak)
+
+
+def timed(work: Callable[[], Any], repeats: int = REPEATS) -> tuple[float, Any]:
+    """The median time, and the last answer."""
+    times, answer = [], None
+    for _ in range(repeats):
+        answer = None
+        began = time.perf_counter()
+        answer = work()
+        times.append(time.perf_counter() - began)
+    return statistics.median(times), answer
+
+
+def high_water(pid: int) -> int:
+    """The most memory that a process has held. Linux only; 0 elsewhere."""
+    with suppress(OSError, IndexError):
+        return 1024 * int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0])
+    return 0
+
+
+def _measured(
+    prepare: Callable[..., Callable[[], Any]], arguments: tuple[Any, ...]
+) -> tuple[float, int, Any]:
+    seconds, answer = timed(prepare(*arguments))
+    return seconds, high_water(os.getpid()), answer
+
+
+def in_process(name: str, prepare: Callable[..., Callable[[], Any]], *arguments: Any) -> Measure:
+    """Time the function that `prepare` returns. Imports and preparation are not timed."""
+    with get_context("spawn").Pool(1) as pool:
+        return Measure(name, *pool.apply(_measured, (prepare, arguments)))
+
+
+@contextmanager
+def watching(pid: int) -> Iterator[list[int]]:
+    """Keeps, in a list of one, the peak memory of the largest descendant of a process."""
+    peak, done = [0], threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.1):
+            peak[0] = max(peak[0], *(high_water(child.pid) for child in psutil.Process(pid).children()), 0)
+
+    (watcher := threading.Thread(target=watch)).start()
+    try:
+        yield peak
+    finally:
+        done.set()
+        watcher.join()
+
+
+def command(name: str, *words: object, repeats: int = REPEATS) -> Measure:
+    """A whole command, start-up included. The answer is what it printed."""
+    with watching(os.getpid()) as peak:
+        seconds, printed = timed(
+            lambda: subprocess.run(list(map(str, words)), check=True, capture_output=True, text=True).stdout,
+            repeats,
+        )
+    return Measure(name, seconds, peak[0], printed)
+
+
+def tipscale(*words: object) -> Measure:
+    return command("", sys.executable, "-m", "tipscale", *words)
