@@ -1,5 +1,6 @@
 """The `tipscale` command. Results go to standard output, everything else to standard error."""
 
+import gc
 import os
 import shutil
 import sys
@@ -103,6 +104,7 @@ def adjust(
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print warnings and errors only.")] = False,
 ) -> None:
     """Adjust the p-values in FILE."""
+    gc.disable()  # it would only walk the imports, over and over, in a process that soon ends
     from tipscale.jobs import tasks
     from tipscale.jobs.models import STAGES
     from tipscale.jobs.render import MEDIA_TYPES, View

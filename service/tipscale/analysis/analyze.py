@@ -16,7 +16,7 @@ from tipscale.analysis.intervals import intervals
 from tipscale.analysis.regions import regions as genome_regions
 from tipscale.analysis.result import Fit, PerRow, Provenance, Rejections, Result, Summary
 from tipscale.analysis.selection import Tests, test_column
-from tipscale.analysis.spec import Groups, Learned, Spec
+from tipscale.analysis.spec import Binary, Groups, Learned, Spec
 from tipscale.analysis.weighting import weigh
 from tipscale.analysis.weighting.weighted import Weighted
 from tipscale.errors import InputError
@@ -69,7 +69,7 @@ def _analyze(
 ) -> Result:
     own, joined = split_columns(spec.weighting_columns, table, priors)
     roles = find_roles(table, spec.columns.named(), own.values())
-    table.load([*_needed(table, roles, spec, regions), *own.values()])
+    table.load(*_needed(table, roles, spec, regions, list(own.values())))
     tests = Tests(table, roles, spec)
 
     progress("weighting")
@@ -80,8 +80,6 @@ def _analyze(
 
     progress("adjusting")
     outcome, adjusted = procedure.run(tests, weighted, every_value=per_row)
-    spread = adjusted.spread(tests.count) if per_row else None
-    del adjusted
 
     progress("diagnosing")
     found = outcome.weighted
@@ -97,6 +95,9 @@ def _analyze(
     diagnostics = diagnose(tests, weighted, outcome, gained, lost)
     if regions:
         diagnostics.regions = genome_regions(tests, weights, outcome)
+    # Last, as these are the largest arrays of all.
+    spread = adjusted.spread(tests.count) if per_row else None
+    del adjusted
 
     later = weighted.after(found.places) if weighted.after else {}
     fit = Fit(kind=spec.weighting.kind, priors=covariates.match, **weighted.fit, **later)
@@ -131,16 +132,21 @@ def _analyze(
     )
 
 
-def _needed(table: Table, roles: Roles, spec: Spec, regions: bool) -> list[str]:
-    used = [roles.evidence, "id"]
+def _needed(
+    table: Table, roles: Roles, spec: Spec, regions: bool, weighting: list[str]
+) -> tuple[list[str], list[str]]:
+    """The columns that will be read as text, and as numbers."""
+    texts = [roles["id"], *map(table.find, spec.where), test_column(table)]
+    numeric: list[str | None] = [roles.evidence_column]
     if isinstance(spec.weighting, Groups | Learned):
-        used += ["block" if roles["block"] else "chromosome"]
+        texts.append(roles["block"] or roles["chromosome"])
     if regions or spec.join == "position":
-        used += ["chromosome", "position"]
+        texts.append(roles["chromosome"])
+        numeric.append(roles["position"])
     if spec.intervals:
-        used += ["effect", "standard_error"]
-    names = [*(roles[role] for role in used), *map(table.find, spec.where), test_column(table)]
-    return [name for name in names if name is not None]
+        numeric += [roles["effect"], roles["standard_error"]]
+    (texts if isinstance(spec.weighting, Groups | Learned | Binary) else numeric).extend(weighting)
+    return list(filter(None, texts)), list(filter(None, numeric))
 
 
 def _per_row(

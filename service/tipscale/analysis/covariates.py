@@ -10,7 +10,7 @@ from tipscale.analysis.selection import Tests
 from tipscale.errors import Fault, InputError, listing, shorten
 from tipscale.stats.arrays import Floats, Ints
 from tipscale.tables import labels
-from tipscale.tables.numbers import numbers, parse
+from tipscale.tables.numbers import looks_numeric, numbers
 from tipscale.tables.priors import ById, ByPosition, join_by_id
 from tipscale.tables.roles import find_other_roles
 from tipscale.tables.table import Table
@@ -85,17 +85,16 @@ class Covariates:
             return found.of(self._tests.valid)
         return self._join.labels(found).of(self._tests.rows(np.arange(self._tests.count)))
 
-    def is_numeric(self, name: str) -> bool:
-        table, column = self._source(name)
+    def numbers_unless_labels(self, name: str) -> Floats | None:
+        """None for a column of categories, such as words, or chromosomes 1 to 22 and X."""
+        if not looks_numeric(*self._source(name)):
+            return None
         try:
-            parsed = parse(table, column)
+            return self.numbers(name)
         except InputError as error:
-            if error.code != "not_a_number":
+            if error.code != "not_a_number" or len(self.labels(name).names) > _MOST_MIXED_LABELS:
                 raise
-            return False
-        if len(parsed.words) >= np.count_nonzero(~np.isnan(parsed.values)):
-            return False
-        return not len(parsed.words) or len(labels.labels(table, column).names) > _MOST_MIXED_LABELS
+            return None
 
     def refusal(self, code: str, name: str, places: Ints, wrong: str, remedy: str) -> InputError:
         """An error for the values of some tests, naming the cells they came from where there are any."""

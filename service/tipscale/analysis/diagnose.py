@@ -32,18 +32,18 @@ def changed(
 def diagnose(
     tests: Tests, weighted: Weighted, outcome: Outcome, gained: result.Changed, lost: result.Changed
 ) -> result.Diagnostics:
-    ordered = np.sort(tests.p.p)
-    counts = stats.histogram(ordered).tolist()
+    ranked = stats.Ranked.of(tests.p.p)
+    counts = stats.histogram(ranked).tolist()
     large = sum(counts[stats.BINS // 2 :])
-    expected, observed = stats.qq(tests.p, ordered, tests.total)
+    expected, observed = stats.qq(tests.p, ranked, tests.total)
     factor = null_share = criticism = None
     if not tests.partial:
-        factor, null_share = stats.inflation_factor(ordered), min(2 * large / tests.count, 1.0)
-        statistic, threshold = stats.higher_criticism(ordered)
+        factor, null_share = stats.inflation_factor(ranked), min(2 * large / tests.count, 1.0)
+        statistic, threshold = stats.higher_criticism(ranked)
         criticism = result.HigherCriticism(
             statistic=statistic, threshold=threshold, signal=statistic > threshold
         )
-        if stats.looks_filtered(ordered, large):
+        if stats.looks_filtered(ranked, large):
             tests.warn(
                 "looks_filtered",
                 f"Only {large:,} of {tests.count:,} p-values are above 0.5, so the table may hold just the "

@@ -12,7 +12,7 @@ from tipscale.stats.arrays import Floats
 class Document(BaseModel):
     """Unknown fields are ignored, so that an older client reads a newer service's answers."""
 
-    model_config = ConfigDict(use_attribute_docstrings=True)
+    model_config = ConfigDict(use_attribute_docstrings=True, defer_build=True)
 
     def to_json(self) -> bytes:
         """The document as the service sends it. NaN and infinity become null."""

@@ -4,6 +4,7 @@ It is started afresh rather than forked, as forking after polars has run hangs. 
 input closes, so it never outlives its parent.
 """
 
+import gc
 import logging
 import os
 import pickle
@@ -141,6 +142,7 @@ def serve() -> None:
     threading.Thread(target=listen, daemon=True).start()
     import scipy.optimize  # noqa: F401  (warm before the first request needs it)
 
+    gc.freeze()
     while True:
         task, arguments = inbox.get()
         try:

@@ -1,6 +1,7 @@
 """Array types, and the few array routines that several modules share."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ def ascending(values: Floats) -> tuple[Ints, Floats]:
     for part in chunks(count):
         leading = ((bits[part] - lowest) << shift) & ~row_mask
         keys[part] = leading | np.arange(part.start, part.stop, dtype=np.uint64)
-    keys.sort()
+    sort_in_place(keys)
     ordered = np.empty(count)
     for part in chunks(count):
         ordered[part] = values.take((keys[part] & row_mask).view(np.int64))
@@ -49,6 +50,16 @@ def ascending(values: Floats) -> tuple[Ints, Floats]:
     repaired = places[np.argsort(ordered[places], kind="stable")]
     order[places], ordered[places] = order[repaired], ordered[repaired]
     return order, ordered
+
+
+def sort_in_place(keys: NDArray[Any]) -> None:
+    """A large array is sorted as two halves at once."""
+    if len(keys) < 1 << 20:
+        keys.sort()
+        return
+    keys.partition(half := len(keys) // 2)
+    with ThreadPoolExecutor(2) as threads:
+        list(threads.map(np.ndarray.sort, (keys[:half], keys[half:])))
 
 
 def ranges(starts: Ints, lengths: Ints) -> Ints:

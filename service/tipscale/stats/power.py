@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from tipscale.stats.arrays import Floats
+from tipscale.stats.arrays import Floats, chunks
 
 
 def root(function: Callable[[float], float], low: float, high: float) -> float:
@@ -89,5 +89,7 @@ class Study:
 def extreme_weights(weights: Floats) -> tuple[float, float]:
     """The two weights that decide Theorem 3.4: the least above 1 and the least of all. 1 if there is none."""
     # Rescaling leaves equal weights a rounding error away from 1.
-    high = weights.min(where=weights > 1 + 1e-12, initial=np.inf)
+    high = min(
+        np.where(weights[part] > 1 + 1e-12, weights[part], np.inf).min() for part in chunks(len(weights))
+    )
     return (float(high) if np.isfinite(high) else 1.0), min(float(weights.min()), 1.0)

@@ -186,14 +186,10 @@ def _step_up(family: Family, procedure: Procedure, up_to: float, scale: float = 
     if procedure == "storey":
         q[family.p.p > 0.5] = np.inf
 
-    # With k candidates left, none above up_to * k / slope can be rejected; that leaves fewer still.
     rows: Ints | None = None
-    while len(q) > 4096:
-        stays = q <= up_to * len(q) / slope * _SLACK
-        if np.count_nonzero(stays) > 0.7 * len(q):
-            break
-        places = np.flatnonzero(stays)
-        rows, q = places if rows is None else rows[places], q[places]
+    if len(q) > 4096 and (limit := _step_up_limit(q, up_to / slope * _SLACK)) < np.inf:
+        rows = np.flatnonzero(q <= limit)
+        q = q[rows]
 
     def rule(q: Floats, _: Ints, log: bool) -> Floats:
         for part in chunks(len(q)):
@@ -201,6 +197,23 @@ def _step_up(family: Family, procedure: Procedure, up_to: float, scale: float = 
         return _minimum_from_end(q)
 
     return _apply(family, q, rows, rule, slope)
+
+
+def _step_up_limit(q: Floats, per_rank: float) -> float:
+    """A bound on every q that is at most `per_rank` times its rank; inf if it would spare few tests."""
+    top = per_rank * len(q)
+    if not 1e-200 < top < 1e200:
+        return np.inf
+    # Bins by leading bits, 256 to an octave, from 2^-32 of the top; the last holds all that lie above it.
+    bins = 32 * 256
+    offset = int(np.array(top).view(np.int64) >> 44) - bins + 1
+    counts = np.zeros(bins + 1, np.int64)
+    for part in chunks(len(q)):
+        low = q[part] if top > 0.5 else q[part][q[part] <= top]
+        counts += np.bincount(np.clip((low.view(np.int64) >> 44) - offset, 0, bins), minlength=bins + 1)
+    ranks, starts = np.cumsum(counts), ((offset + np.arange(bins + 1)) << 44).view(float)
+    last = int(np.flatnonzero(starts[:-1] <= per_rank * ranks[:-1]).max(initial=0))
+    return float(starts[last + 1]) if ranks[last] < 0.8 * len(q) else np.inf
 
 
 def _null_proportions(family: Family) -> Floats:

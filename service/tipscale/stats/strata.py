@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tipscale.stats.arrays import Floats, Ints, chunks, count_by, look_up
+from tipscale.stats.arrays import Floats, Ints, chunks, count_by, look_up, sort_in_place
 
 # Odd, so that no cut lies at the centre, where reversing the covariate could move a test across it.
 RANK_STRATA = 63
@@ -62,7 +62,7 @@ def _leading_bits(values: Floats) -> Ints:
 
 def by_rank(values: Floats, count: int = RANK_STRATA) -> RankStrata:
     """Strata that narrow towards both ends, where a covariate says most. Ties stay together; NaN is last."""
-    ordered = np.sort(values)
+    sort_in_place(ordered := values.copy())
     known = int(np.searchsorted(ordered, np.nan))
     ordered = ordered[:known]
     starts = np.zeros(0, np.int64)

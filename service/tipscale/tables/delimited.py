@@ -1,12 +1,12 @@
 """Read delimited text.
 
 polars is fast but forgiving: it pads a short row and, reading a few columns, overlooks a long one. So one
-vectorised pass first checks every line and writes a regular copy, which polars then reads column by column.
+vectorised pass first checks every line and repairs what is merely untidy; polars then reads what is needed.
 """
 
 import re
 from collections.abc import Iterator
-from itertools import chain
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ from tipscale.tables.decode import count_lines, line_chunks
 from tipscale.tables.dialect import Dialect, sniff
 from tipscale.tables.fields import WHITESPACE
 from tipscale.tables.options import ReadOptions
+from tipscale.tables.regular import RegularFile
 from tipscale.tables.table import Source, Table
 from tipscale.tables.unpack import Content
 
@@ -50,21 +51,38 @@ def read_delimited(content: Content, source: Source, scratch: Path, options: Rea
     source.textual = True
 
     cleaner = _Cleaner(dialect, sample[:first], skipped + first, options)
-    keys = [f"c{place}" for place in range(len(found.names))]
-    copy = scratch / "table.txt"
-    with copy.open("wb") as file:
-        file.write(cleaner.delimiter.join(keys).encode() + b"\n")
-        pending = head[sum(len(line) + 1 for line in sample[:first]) :]
-        for chunk in chain(chunks, [None]):
-            if chunk is None:
-                file.write(cleaner.clean(cleaner.without_caption(pending, source)))
-            elif len(chunk) < 1 << 16:  # a caption must not straddle two chunks
-                pending += chunk
-            else:
-                file.write(cleaner.clean(pending))
-                pending = chunk
-    frame = pl.scan_csv(copy, separator=cleaner.delimiter, schema=dict.fromkeys(keys, pl.String), glob=False)
-    return Table(frame, found.names, cleaner.rows, source, lines=cleaner.line_of)
+    quoted = False
+    with ExitStack() as stack:
+        regular = RegularFile(content.path, skipped + first, scratch / "table.txt", stack)
+        for chunk, is_last in _pieces(head[sum(len(line) + 1 for line in sample[:first]) :], chunks):
+            cleaned = cleaner.clean(cleaner.without_caption(chunk, source) if is_last else chunk)
+            quoted = quoted or b'"' in cleaned
+            regular.append(cleaned)
+        regular.finish()
+    schema = {f"c{place}": pl.String for place in range(len(found.names))}
+    frame = pl.scan_csv(
+        regular.path,
+        has_header=False,
+        skip_lines=regular.skip,
+        separator=cleaner.delimiter,
+        schema=schema,
+        glob=False,
+    )
+    table = Table(frame, found.names, cleaner.rows, source, lines=cleaner.line_of)
+    if cleaner.delimiter == "\t" and not quoted:
+        table.tsv_lines = pl.scan_lines(regular.path, glob=False).slice(regular.skip)
+    return table
+
+
+def _pieces(pending: bytes, chunks: Iterator[bytes]) -> Iterator[tuple[bytes, bool]]:
+    """The chunks, and whether each is the last, which is kept long enough to hold a whole caption."""
+    for chunk in chunks:
+        if len(chunk) < 1 << 16:
+            pending += chunk
+        else:
+            yield pending, False
+            pending = chunk
+    yield pending, True
 
 
 def _start(chunks: Iterator[bytes]) -> tuple[int, bytes]:
@@ -100,8 +118,8 @@ class _Cleaner:
         return int(row + np.concatenate(self._jumps)[place])
 
     def without_caption(self, chunk: bytes, source: Source) -> bytes:
-        last = chunk.rstrip(b"\n" + self.delimiter.encode()).count(b"\n") + 1
         lines = chunk.split(b"\n")[:-1]
+        last = chunk.rstrip(b"\n" + self.delimiter.encode()).count(b"\n") + 1
         offset = max(last - layout.CAPTION_ROWS, 0)
         rows = [fields.split(line.decode(), self._dialect.delimiter) for line in lines[offset:last]]
         start = layout.caption_start(rows, self._layout, self.delimiter == " ")
@@ -120,7 +138,7 @@ class _Cleaner:
         if not chunk:
             return chunk
         chunk = self._squeezed(chunk)
-        lines = fields.scan(chunk, self.delimiter, self._width)
+        lines = fields.scan(chunk, self.delimiter)
         lengths = lines.ends - lines.starts
         longest = int(lengths.argmax())
         self._options.check(
@@ -161,7 +179,7 @@ class _Cleaner:
         return b"".join([*parts, lines.data[done:][kept[done:]].tobytes()])
 
     def _count(self, keep: np.ndarray) -> None:
-        kept = np.flatnonzero(keep)
+        kept = np.arange(len(keep)) if keep.all() else np.flatnonzero(keep)
         jumps = np.flatnonzero(np.diff(kept, prepend=-2) > 1)
         if len(jumps):
             self._jump_rows.append(self.rows + jumps)

@@ -1,7 +1,7 @@
 """Split text into fields: one line in Python, or count a whole chunk's in numpy."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -111,22 +111,28 @@ class Lines:
         return found
 
 
-def scan(chunk: bytes, delimiter: str, width: int) -> Lines:
+def _counter(marks: NDArray[np.bool_]) -> Callable[[NDArray[Any]], NDArray[Any]]:
+    """How many marks lie before each place. Counting bits is three times faster than listing the marks."""
+    words = np.zeros(len(marks) // 64 + 1, "<u8")
+    packed = np.packbits(marks, bitorder="little")
+    words.view(np.uint8)[: len(packed)] = packed
+    through = np.cumsum(np.bitwise_count(words), dtype=np.int64)
+
+    def before(places: NDArray[Any]) -> NDArray[Any]:
+        word = places >> 6
+        return np.asarray(
+            through.take(word) - np.bitwise_count(words.take(word) >> (places & 63).view(np.uint64))
+        )
+
+    return before
+
+
+def scan(chunk: bytes, delimiter: str) -> Lines:
     data = np.frombuffer(chunk, np.uint8)
     ends = np.flatnonzero(data == _LINE_FEED)
     starts = np.concatenate(([0], ends[:-1] + 1))
-    marks = np.flatnonzero(data == ord(delimiter))
-    step = width - 1
-    # The usual case needs no search: every line holds its own share of the delimiters.
-    if (
-        step
-        and len(marks) == step * len(ends)
-        and (marks[::step] >= starts).all()
-        and (marks[step - 1 :: step] < ends).all()
-    ):
-        widths = np.full(len(ends), width)
-    else:
-        widths = np.diff(np.searchsorted(marks, ends), prepend=0) + 1
+    delimiters = _counter(data == ord(delimiter))
+    widths = np.diff(delimiters(ends), prepend=0) + 1
     if b'"' in chunk:
         quotes = np.flatnonzero(data == _QUOTE)
         counts = np.diff(np.searchsorted(quotes, ends), prepend=0)
@@ -134,8 +140,7 @@ def scan(chunk: bytes, delimiter: str, width: int) -> Lines:
         quotes = quotes[~np.repeat(odd, counts)]
         line = np.repeat(np.arange(len(ends)), np.where(odd, 0, counts // 2))
         opening, closing = quotes[::2], quotes[1::2]
-        enclosed = np.searchsorted(marks, closing) - np.searchsorted(marks, opening)
-        widths -= np.bincount(line, enclosed, len(ends)).astype(int)
+        widths -= np.bincount(line, delimiters(closing) - delimiters(opening), len(ends)).astype(int)
         borders = np.zeros(256, bool)
         borders[[ord(delimiter), _LINE_FEED, _QUOTE]] = True
         widths[line[~(borders[data[opening - 1]] & borders[data[closing + 1]])]] = 0

@@ -18,6 +18,7 @@ NO_LABEL = ["", ".", "NA", "N/A", "#NA", "#N/A", "NaN", "NULL", "null", "<NA>"]
 _TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0", "0.0"), False
 )
+_FEW = 30_000
 _NUMBERED = {"X": "23", "Y": "24", "XY": "25", "PAR": "25", "MT": "26"}
 
 
@@ -110,23 +111,38 @@ def _natural(name: str | None) -> tuple[int, int, str]:
 
 
 def _take(table: NDArray[Any], codes: NDArray[Any]) -> NDArray[Any]:
-    return pl.Series(table).gather(pl.Series(codes).cast(pl.UInt32)).to_numpy()
+    if codes.dtype == table.dtype and (table == np.arange(len(table))).all():
+        return codes
+    return np.asarray(table[codes])
 
 
 def labels(table: Table, name: str) -> Labels:
     column = table.column(name)
     if not (column.dtype.is_numeric() or column.dtype in (pl.Categorical, pl.Enum, pl.Boolean)):
         column = as_text(column)
+    if column.dtype.is_integer() and all(
+        0 <= end < _FEW for end in (column.min(), column.max()) if isinstance(end, int)
+    ):
+        # Small whole numbers are their own codes, which spares the hashing.
+        codes = column.cast(pl.UInt16).fill_null(_FEW).to_numpy()
+        present = np.zeros(_FEW + 1, bool)
+        present[codes] = True
+        names = [None if code == _FEW else str(code) for code in np.flatnonzero(present)]
+        return Labels(_take((np.cumsum(present) - 1).astype(np.int16), codes), names)
     distinct = column.unique()
     if column.dtype == pl.String:
         distinct = distinct.drop_nulls()
-        codes = column.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32).fill_null(len(distinct))
-        distinct = distinct.extend_constant(None, int(column.has_nulls()))
+        numbered = column.cast(pl.Enum(distinct)).to_physical()
+        if column.has_nulls():
+            numbered, distinct = (
+                numbered.cast(pl.UInt32).fill_null(len(distinct)),
+                distinct.extend_constant(None, 1),
+            )
     else:
         places = pl.int_range(len(distinct), dtype=pl.UInt32, eager=True)
-        codes = column.to_physical().replace_strict(distinct.to_physical(), places)
+        numbered = column.to_physical().replace_strict(distinct.to_physical(), places)
     names = [None if text is None or text.strip() in NO_LABEL else text.strip() for text in as_text(distinct)]
-    return Labels(codes.to_numpy(), names).renamed(names)
+    return Labels(numbered.to_numpy(), names).renamed(names)
 
 
 def chromosomes(table: Table, name: str) -> Labels:

@@ -34,6 +34,7 @@ MISSING = {
 _TINY = 1e-300
 _NO_ROWS = np.empty(0, np.int64)
 _GROUPED = r"^[-+]?[1-9]\d{{0,2}}([{}]\d{{3}})+([{}]\d+)?$"
+_SPACERS = " '’\u00a0\u202f"
 _SUPERSCRIPTS = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−–", "0123456789---", strict=True))
 
 
@@ -68,68 +69,96 @@ class Numbers:
 
 def parse(table: Table, name: str, *, whole: bool = False) -> Numbers:
     """With `whole`, 1,234 is known to be a thousand and more."""
-    column = table.column(name)
+    column = table.numbers_or_column(name)
     if column.dtype.is_numeric() or column.dtype in (pl.Null, pl.Boolean):
-        values = column.cast(pl.Float64).to_numpy()
-        is_flag = column.dtype == pl.Boolean
-        return Numbers(values, words=np.flatnonzero(~np.isnan(values)) if is_flag else _NO_ROWS)
+        values = _floats(column)
+        return Numbers(
+            values, words=np.flatnonzero(~np.isnan(values)) if column.dtype == pl.Boolean else _NO_ROWS
+        )
     if column.dtype not in (pl.String, pl.Categorical, pl.Enum):
         cause = f"Column '{shorten(name)}' holds {shorten(column.dtype)} values, not numbers."
         raise InputError("not_a_number", cause, "Choose another column.")
     text = column.cast(pl.String)
-    parsed = text.cast(pl.Float64, strict=False)
-    mark = table.source.decimal
+    parsed, mark = text.cast(pl.Float64, strict=False), table.source.decimal
     if parsed.null_count() == text.null_count() and mark != ",":
-        return Numbers(parsed.to_numpy(), text=text)
-    odd = text.is_not_null() & parsed.is_null()
-    if mark != "," and text.filter(odd).unique().str.strip_chars().str.to_lowercase().is_in(MISSING).all():
-        return Numbers(parsed.to_numpy(), text=text)
+        return Numbers(_floats(parsed), text=text)
 
-    text = text.str.strip_chars()
-    text = text.set(text.str.to_lowercase().is_in(MISSING).fill_null(False), None)
-    below, above = (text.str.contains(rf"^([pP]\s*)?[{signs}]").fill_null(False) for signs in ("<≤", ">≥"))
-    text = _plain_marks(table, name, _plain_notation(text), whole)
-    parsed = text.cast(pl.Float64, strict=False)
-    words = text.is_not_null() & parsed.is_null()
-    rows = [flags.arg_true().to_numpy() for flags in (below & ~words, above & ~words, words)]
-    return Numbers(parsed.to_numpy(), rows[0], rows[1], rows[2], text)
+    # Only the cells that are not plain numbers are looked at again.
+    rows = (text.is_not_null() & (parsed.is_null() | (mark == ","))).arg_true().to_numpy()
+    odd = text.gather(rows).str.strip_chars()
+    odd = odd.set(odd.str.to_lowercase().is_in(MISSING), None)
+    below, above = (
+        odd.str.contains(rf"^([pP]\s*)?[{signs}]").fill_null(False).to_numpy() for signs in ("<≤", ">≥")
+    )
+    if odd.str.contains(r"[^-+\d.,eE]").any():
+        odd = _plain_notation(odd)
+    mark = mark or _decimal_mark(table, name, rows, odd, whole or bool(text.str.contains(r"\.\d").any()))
+    odd = _plain_marks(odd, mark)
+    repaired = odd.cast(pl.Float64, strict=False)
+    words = (odd.is_not_null() & repaired.is_null()).to_numpy()
+    values = np.array(_floats(parsed))
+    values[rows] = _floats(repaired)
+    places = pl.repeat(None, len(text), dtype=pl.UInt32, eager=True).scatter(rows, np.arange(len(rows)))
+    text = odd.gather(places).zip_with(places.is_not_null(), text)
+    return Numbers(values, rows[below & ~words], rows[above & ~words], rows[words], text)
+
+
+def _floats(column: pl.Series) -> Floats:
+    """Piece by piece, so that a large column is never held three times."""
+    if column.n_chunks() == 1:
+        return column.cast(pl.Float64).to_numpy()
+    values, done = np.empty(len(column)), 0
+    for piece in column.get_chunks():
+        values[done : done + len(piece)] = piece.cast(pl.Float64).to_numpy()
+        done += len(piece)
+    return values
 
 
 def _plain_notation(text: pl.Series) -> pl.Series:
-    """Without bounds' signs, and with Fortran's and typesetters' exponents as e."""
-    text = text.str.replace(r"^([pP]\s*)?[<>≤≥]=?\s*(.)", "$2")
-    if text.str.contains(r"[^-+\d.,eE]").any():
-        text = text.str.replace_many(_SUPERSCRIPTS).str.replace(r"(\d)\s*[x×*·]\s*10\^?(-\d+)$", "${1}e$2")
-        text = text.str.replace(r"^([-+]?\d*[.,]\d+)[dD]([-+]?\d+)$", "${1}e$2")
-        grouped = text.str.contains(r"^[-+]?[1-9]\d{0,2}([ '’\u00a0\u202f]\d{3})+([.,]\d+)?$").fill_null(
-            False
-        )
-        text = text.str.replace_all(r"[ '’\u00a0\u202f]", "").zip_with(grouped, text)
-    return text
+    """Without bounds' signs or spaced thousands, and with Fortran's and typesetters' exponents as e."""
+    text = text.str.replace(r"^([pP]\s*)?[<>≤≥]=?\s*(.)", "$2").str.replace_many(_SUPERSCRIPTS)
+    text = text.str.replace(r"(\d)\s*[x×*·]\s*10\^?(-\d+)$", "${1}e$2")
+    text = text.str.replace(r"^([-+]?\d*[.,]\d+)[dD]([-+]?\d+)$", "${1}e$2")
+    grouped = text.str.contains(_GROUPED.format(_SPACERS, ".,")).fill_null(False)
+    return text.str.replace_all(f"[{_SPACERS}]", "").zip_with(grouped, text)
 
 
-def _plain_marks(table: Table, name: str, text: pl.Series, whole: bool) -> pl.Series:
+def _decimal_mark(table: Table, name: str, rows: Rows, odd: pl.Series, thousands_likely: bool) -> str:
+    """From the column alone, where the file's first rows did not tell."""
+    commas = odd.str.contains(r"^[-+]?[\d.]*,[\d,.]*\d([eE][-+]?\d+)?$").fill_null(False)
+    if not commas.any() or (odd.str.contains(r",.*,") & commas).any():
+        return "."
+    if (commas & ~odd.str.contains(_GROUPED.format(",", "."))).any():
+        return ","
+    if thousands_likely:
+        return "."
+    remedy = 'Say which is the decimal mark, as in {"dialect": {"decimal": ","}}.'
+    raise table.refusal(
+        "ambiguous_number", name, rows[commas.to_numpy()], "may be thousands or decimals", remedy
+    )
+
+
+def _plain_marks(text: pl.Series, mark: str) -> pl.Series:
     """With a decimal point and no thousands separator."""
-    mark = table.source.decimal
-    commas = text.str.contains(r"^[-+]?[\d.]*,[\d,.]*\d([eE][-+]?\d+)?$").fill_null(False)
-    english = text.str.contains(_GROUPED.format(",", ".")).fill_null(False)
-    if mark is None and commas.any():
-        if (commas & ~english).any() and not text.str.contains(r",.*,", literal=False).any():
-            mark = ","
-        elif whole or text.str.contains(r"\.|,.*,").any():
-            mark = "."
-        else:
-            remedy = 'Say which is the decimal mark, as in {"dialect": {"decimal": ","}}.'
-            rows = commas.arg_true().to_numpy()
-            raise table.refusal("ambiguous_number", name, rows, "may be thousands or decimals", remedy)
-    if mark == ",":
-        german = text.str.contains(_GROUPED.format(".", ",")).fill_null(False)
-        # Beside 0.25 in the same column, 1.234 has a decimal point too.
-        if (text.str.contains(r"^[-+]?\d*\.\d") & ~german).any():
-            german &= commas
-        text = text.str.replace_all(".", "", literal=True).zip_with(german, text)
-        return text.str.replace(",", ".", literal=True)
-    return text.str.replace_all(",", "", literal=True).zip_with(english, text)
+    separator = "," if mark == "." else "."
+    grouped = text.str.contains(_GROUPED.format(separator, mark)).fill_null(False)
+    # Beside 0.25 in the same column, 1.234 has a decimal point too.
+    if mark == "," and (text.str.contains(r"^[-+]?\d*\.\d") & ~grouped).any():
+        grouped &= text.str.contains(",", literal=True)
+    if grouped.any():
+        text = text.str.replace_all(separator, "", literal=True).zip_with(grouped, text)
+    return text if mark == "." else text.str.replace(",", ".", literal=True)
+
+
+def looks_numeric(table: Table, name: str) -> bool:
+    """Whether a sample of a column holds more numbers than words."""
+    column = table.column(name, np.arange(0, table.height, table.height // 2000 + 1))
+    sample = Table([column], [name], len(column), table.source)
+    try:
+        parsed = parse(sample, name, whole=True)
+    except InputError:
+        return False
+    return len(parsed.words) <= int(np.count_nonzero(~np.isnan(parsed.values)))
 
 
 def among(rows: Rows, kept: Mask | None) -> Rows:

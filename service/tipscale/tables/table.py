@@ -72,7 +72,10 @@ class Table:
         self.height = height
         self.source = source
         self.sha256: str | None = None
+        self.tsv_lines: pl.LazyFrame | None = None
+        """The rows as whole lines, where they are plain TSV already."""
         self._lines = lines
+        self._numbers: dict[str, pl.Series] = {}
         self._keys = {name: f"c{place}" for place, name in enumerate(names)}
         self._loaded: dict[str, pl.Series] = {}
         self._frame: pl.LazyFrame | None = None
@@ -104,14 +107,38 @@ class Table:
             )
         return found
 
-    def load(self, names: Iterable[str]) -> None:
-        """Say which columns will be needed, so that text is passed over once rather than once a column."""
-        needed = [name for name in dict.fromkeys(names) if name not in self._loaded]
-        if needed and self.source.textual:
-            self._loaded.update(zip(needed, self._collect(self.frame(needed)), strict=True))
+    def load(self, names: Iterable[str], numeric: Iterable[str] = ()) -> None:
+        """Say which columns will be needed, so that text is passed over once rather than once a column.
+
+        The `numeric` ones are converted on the way, and kept so if every cell is a plain number or NA.
+        """
+        if self._frame is None or not self.source.textual:
+            return
+        numeric = list(dict.fromkeys(numeric))
+        texts = [name for name in dict.fromkeys(names) if name not in self._loaded]
+        if self.source.decimal == ",":
+            texts, numeric = list(dict.fromkeys(texts + numeric)), []
+        columns = [pl.col(self._keys[name]) for name in texts]
+        for name in numeric:
+            text = pl.col(self._keys[name])
+            value = text.cast(pl.Float64, strict=False)
+            odd = (value.abs() < 1e-300).fill_null(text != "NA") & (text != "0")
+            columns += [value.alias(f"value{len(columns)}"), odd.alias(f"odd{len(columns)}")]
+        read = self._collect(self._frame.select(columns)).get_columns() if columns else []
+        self._loaded.update(zip(texts, read, strict=False))
+        for name, values, flags in zip(
+            numeric, read[len(texts) :: 2], read[len(texts) + 1 :: 2], strict=True
+        ):
+            if not flags.any():
+                self._numbers[name] = values
+
+    def numbers_or_column(self, name: str) -> pl.Series:
+        """The numbers that `load` made of a column, which are handed out once; else the column."""
+        return self._numbers.pop(name) if name in self._numbers else self.column(name)
 
     def release(self) -> None:
         """Forget what `load` read."""
+        self._numbers.clear()
         if self._frame is not None:
             self._loaded.clear()
 

@@ -79,8 +79,9 @@ def learned(spec: kinds.Learned, tests: Tests, covariates: Covariates) -> Weight
     strata: list[Strata] = []
     names: list[list[str]] = []
     for column in spec.columns:
-        if column not in spec.categorical and covariates.is_numeric(column):
-            ranked = by_rank(covariates.numbers(column))
+        values = None if column in spec.categorical else covariates.numbers_unless_labels(column)
+        if values is not None:
+            ranked = by_rank(values)
             strata.append(ranked)
             names.append(list(map(span, ranked.low, ranked.high)))
             weighted.splits.append(split_strata(column, ranked.codes, ranked.sizes, ranked.low, ranked.high))

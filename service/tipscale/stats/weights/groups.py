@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tipscale.stats.arrays import Floats, Ints, count_by, look_up, pair
+from tipscale.stats.arrays import CHUNK, Floats, Ints, chunks, look_up, pair
 from tipscale.stats.folds import to_mean_one
 from tipscale.stats.power import Study
 from tipscale.stats.weights.optimal import optimal_weights
@@ -51,7 +51,7 @@ def cross_fitted(z: Floats, groups: Ints, folds: Ints, study: Study, smoothing: 
     # A test far past the cutoff is found under any weight. Left as it is, it would make its group's
     # effect look so large that the optimal weight is near 0, and the group's marginal tests would be lost.
     limit = max(study.marginal_effect, 3) + 2
-    sums = _sums(np.clip(z, -limit, limit), cells, fold_count * count, study.sides).reshape(3, fold_count, -1)
+    sums = _sums(z, cells, fold_count * count, study.sides, limit).reshape(3, fold_count, -1)
     sizes = sums[0].sum(axis=0)
     weights, chosen = np.ones((fold_count, count)), []
     for fold in range(fold_count):
@@ -66,9 +66,13 @@ def cross_fitted(z: Floats, groups: Ints, folds: Ints, study: Study, smoothing: 
     return GroupFit(look_up(to_mean_one(weights, sums[0]).ravel(), cells), chosen)
 
 
-def _sums(z: Floats, cells: Ints, count: int, sides: int) -> Floats:
-    x = z if sides == 1 else z * z
-    return np.array([count_by(cells, count), count_by(cells, count, x), count_by(cells, count, x * x)])
+def _sums(z: Floats, cells: Ints, count: int, sides: int, limit: float = 1e30) -> Floats:
+    """For each cell: its size, and the sums of x and x², where x is z or z² with z held within ±limit."""
+    sums = np.zeros((3, count))
+    for part in chunks(len(z), max(CHUNK, 4 * count)):
+        x, here = np.clip(z[part], -limit, limit) ** sides, cells[part].astype(np.intp)
+        sums += [np.bincount(here, terms, count) for terms in (None, x, x * x)]
+    return sums
 
 
 def _from_sums(sums: Floats, sides: int) -> Estimates:
