@@ -168,6 +168,13 @@ def test_binary_weights_from_labels_flags_and_scores():
         assert "missing_prior" in codes(result)
 
 
+def test_a_huge_expected_effect_can_still_be_found():
+    result = analyze(
+        {"z": [90, 0.5], "prior": [90, 3]}, {"weighting": {"kind": "optimal", "column": "prior"}}
+    )
+    assert result.rejections.row == [0]
+
+
 def test_the_grid_is_a_diagnostic_only():
     weighting = {"kind": "binary", "column": "earlier_z", "fraction": 0.05, "ratio": 10}
     plain, gridded = (analyze(EXAMPLE, {"weighting": weighting | {"grid": grid}}) for grid in (False, True))

@@ -82,6 +82,8 @@ def test_any_dialect_reads_back_the_same(read, data, rows):
         'id, p\n"a, b", "0.01"\n"c", 0.04\n',
         "id,p\na,0.01,\nb,0.04,\n",
         "id,p,\na,0.01\nb,0.04\n",
+        "maf,p,\na,0.3,0.01,\nb,0.2,0.04,\n",
+        "ID TEST P\na ADD 0.01\na AGE 0.5\nb add 0.04\n",
         "# id p\na 0.01\n# a comment\nb 0.04\n# done\n",
         "id note p\na  0.01\nb x 0.04\n",
         "id\t note p\na x\t0.01\n b   y 0.04 \n",
@@ -120,6 +122,8 @@ def test_ordinary_files(read, text):
         ("a,0.01\nid,p\nb,0.04\n", 1, "looks like data"),
         ("0.01\np\n0.04\n", 1, "looks like data"),
         ("id,p,z\na,0.1,2\nid,z,p\nb,2,0.1\n", 3, "'z'"),
+        ("maf,p,padj,\na,0.3,0.01,0.02\n", 1, "too far left"),
+        ("SNP P odds ratio\na 0.1 2.5\nb 0.2 1.5\n", 1, "4 fields"),
         ("id\tz\na\t1,234\n", 2, "decimal"),
     ],
 )
@@ -136,6 +140,13 @@ def test_faults_are_errors_with_their_line(read, text, line, word):
 def test_files_with_no_usable_table(read, text):
     with pytest.raises(InputError):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("last", "code"), [("Total,0.3", "summary_row"), ("\nTwo genes were tested.", "lines_skipped")]
+)
+def test_a_doubtful_last_row_is_pointed_out(read, last, code):
+    assert [warning.code for warning in read(f"id,p\na,0.1\nb,0.2\n{last}\n").warnings] == [code]
 
 
 def test_the_dialect_can_be_named(read):

@@ -161,11 +161,14 @@ class Tests:
         for name in dict.fromkeys([*self.where, *filter(None, [automatic])]):
             found = labels.labels(table, name)
             if name not in self.where:
-                present = {plain(label): label for label in found.names if label}
-                own = next((present[test] for test in SPECIAL["variant_tests"] if test in present), None)
-                if own is None or len(found.names) == 1:
+                spellings = (
+                    [label for label in found.names if label and plain(label) == test]
+                    for test in SPECIAL["variant_tests"]
+                )
+                own = next(filter(None, spellings), None)
+                if own is None or len(own) == len(found.names):
                     continue
-                self.where[name] = own
+                self.where[name] = own if len(own) > 1 else own[0]
             wanted = self.where[name]
             matches = found.matching(wanted if isinstance(wanted, list) else [wanted])[found.codes]
             kept = matches if kept is None else kept & matches

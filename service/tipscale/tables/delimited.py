@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from tipscale.errors import Fault, InputError, shorten
-from tipscale.tables import fields, layout
+from tipscale.tables import fields, layout, margins
 from tipscale.tables.decode import count_lines, line_chunks
 from tipscale.tables.dialect import Dialect, sniff
 from tipscale.tables.fields import WHITESPACE
@@ -41,7 +41,7 @@ def read_delimited(content: Content, source: Source, scratch: Path, options: Rea
     dialect = sniff([line.decode() for line in sample], options)
     found = dialect.layout
     options.check("max_columns", len(found.names), "The number of columns")
-    layout.check_above(dialect.rows, found, range(skipped + 1, skipped + 1 + len(sample)), source)
+    margins.check_header(dialect.rows, found, range(skipped + 1, skipped + 1 + len(sample)), source)
     first = found.first
     if found.header is not None:
         source.header_line = skipped + found.header + 1
@@ -120,15 +120,16 @@ class _Cleaner:
     def without_caption(self, chunk: bytes, source: Source) -> bytes:
         lines = chunk.split(b"\n")[:-1]
         last = chunk.rstrip(b"\n" + self.delimiter.encode()).count(b"\n") + 1
-        offset = max(last - layout.CAPTION_ROWS, 0)
+        offset = max(last - margins.CAPTION_ROWS, 0)
         rows = [fields.split(line.decode(), self._dialect.delimiter) for line in lines[offset:last]]
-        start = layout.caption_start(rows, self._layout, self.delimiter == " ")
+        start = margins.caption_start(rows, self._layout, self.delimiter == " ")
+        margins.note_total(rows[:start], source)
         caption = b"\n".join(lines[offset + start :]) + b"\n"
         # An odd quote means that it is the end of a quoted field.
         if start == len(rows) or caption.count(b'"') % 2:
             return chunk
         if not all(layout.is_comment(row) for row in rows[start:] if layout.filled(row)):
-            layout.note_caption(source, self._lines + offset + start + 1, " ".join(rows[start]))
+            margins.note_caption(source, self._lines + offset + start + 1, " ".join(rows[start]))
         return chunk[: -len(caption)]
 
     def _squeezed(self, chunk: bytes) -> bytes:

@@ -1,4 +1,4 @@
-"""Where the table lies among the rows of a text file or a sheet: below any title, above any caption."""
+"""Find the header among the first rows of a text file or a sheet."""
 
 import re
 from collections.abc import Sequence
@@ -6,22 +6,16 @@ from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
 
-from tipscale.errors import Fault, InputError, shorten
 from tipscale.tables.numbers import MISSING
 from tipscale.tables.options import ReadOptions
-from tipscale.tables.table import Source, distinct_names
+from tipscale.tables.table import distinct_names
 from tipscale.tables.vocabulary import is_evidence, plain
 
 Row = Sequence[str]
 
 SAMPLE_ROWS = 200
-CAPTION_ROWS = 40
 _HEADER_WITHIN = 100
 _NUMBER = re.compile(r"\s*[<>≤≥]?=?\s*[-+−]?(\d[\d.,]*|[.,]\d+)([eEdD][-+−]?\d+)?\s*")
-_WORD = re.compile(r"\W*[^\W\d_]{2,}(-[^\W\d_]+)*\W*")
-_CAPTION_START = re.compile(
-    r"\s*([#*†‡]|(notes?|sources?|legend|abbreviations|table|generated|exported)\b.)", re.I
-)
 
 
 @dataclass(frozen=True)
@@ -57,13 +51,13 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or cell.strip().lower() in MISSING
 
 
-def _has_measurement(row: Row) -> bool:
+def has_measurement(row: Row) -> bool:
     """Headers may hold whole numbers (days, samples), but not these."""
     return any(is_number(cell) and not cell.strip().isdigit() for cell in row)
 
 
 def _has_number(row: Row) -> bool:
-    return any(map(is_number, row)) or _has_measurement(" ".join(row).split())
+    return any(map(is_number, row)) or has_measurement(" ".join(row).split())
 
 
 def find_layout(rows: Sequence[Row], options: ReadOptions) -> Layout | None:
@@ -94,7 +88,7 @@ def find_layout(rows: Sequence[Row], options: ReadOptions) -> Layout | None:
         if is_comment(row) and not (after in data and any(map(is_number, rows[after or 0]))):
             continue
         if (found := under(place)) and found.fit >= 0.5:
-            if is_comment(row) or not (_has_measurement(row) or all(map(is_value, row))):
+            if is_comment(row) or not (has_measurement(row) or all(map(is_value, row))):
                 return found
             names = ["p"] if len(row) == 1 else [f"column_{n + 1}" for n in range(len(row))]
             return Layout(None, place, names, 0 if len(row) == 1 else None, False, found.fit)
@@ -106,7 +100,7 @@ def _under(
 ) -> Layout | None:
     """The table that this row would head."""
     names = [cell.strip() for cell in header]
-    if below and 2 * filled(names) < median(map(filled, below[:20])):
+    if not filled(names) or (below and 2 * filled(names) < median(map(filled, below[:20]))):
         return None
     widths = [len(row) for row in below] or [len(names)]
     if len(names) > 1 and not names[-1] and 2 * widths.count(len(names) - 1) > len(widths):
@@ -114,90 +108,23 @@ def _under(
     short = 2 * widths.count(len(names) + 1) > len(widths)
     if short:
         # Either R's row names lead each row, or a delimiter ends it.
-        ends_empty = not any(row[-1].strip() for row in below if len(row) > len(names))
-        names = [*names, ""] if ends_empty else ["", *names]
+        named = max(place for place, name in enumerate(names) if name) + 1
+        overhangs = any(filled(row[named:]) for row in below if len(row) > len(names))
+        names = ["", *names] if overhangs else [*names, ""]
     whole = [row for row in below if len(row) == len(names)]
 
     def holds_numbers(column: int) -> bool:
         return 2 * sum(is_value(row[column]) for row in whole) >= len(whole)
 
     asked = [column for column, name in enumerate(names) if plain(name) in wanted]
-    named = [column for column, name in enumerate(names) if is_evidence(name)] if needs_evidence else []
-    evidence = next(filter(holds_numbers, named), None)
+    likely = [column for column, name in enumerate(names) if is_evidence(name)] if needs_evidence else []
+    evidence = next(filter(holds_numbers, likely), None)
     fit = widths.count(len(names)) / len(widths)
     known = (evidence is not None or bool(asked)) and (fit >= 0.5 or widths[0] == len(names))
     known = known and (bool(below) or not any(map(is_number, names)))
     if needs_evidence and evidence is None:
         evidence = next(filter(holds_numbers, asked), None)
     return Layout(place, place + 1, distinct_names(names), evidence, known, fit, short)
-
-
-def check_above(rows: Sequence[Row], layout: Layout, lines: Sequence[int], source: Source) -> None:
-    """Refuse to pass over rows of data as if they were a title. A few lines set apart are settings."""
-    top = layout.first if layout.header is None else layout.header
-    column = layout.evidence
-    suspects = [
-        place
-        for place, row in enumerate(rows[:top])
-        if filled(row)
-        and not is_comment(row)
-        and (
-            is_number(row[0]) if column is None or layout.header is None else _holds_data(row, layout, column)
-        )
-    ]
-    if not suspects or (column is None and layout.header is not None):
-        return
-    line = lines[suspects[0]]
-    if len(suspects) <= 10 and not all(map(filled, rows[suspects[-1] : top])):
-        message = (
-            f"The lines above line {lines[top]} were taken for a title, though line {line} holds a number."
-        )
-        source.notices.append(("lines_skipped", f"{message} If they are data, move the header above them."))
-        return
-    cause = f"Line {line} looks like data, but the table starts on line {lines[top]}."
-    remedy = "Put the header first, or start lines that are not data with '#'."
-    raise InputError("data_above_header", cause, remedy, faults=[Fault(cause, line=line)])
-
-
-def _holds_data(row: Row, layout: Layout, column: int) -> bool:
-    return len(row) == len(layout.names) and is_number(row[column]) and 2 * filled(row) > len(row)
-
-
-def caption_start(rows: Sequence[Row], layout: Layout, spaced: bool = False) -> int:
-    """Where a caption begins among the last `rows`, or their number.
-
-    A caption is prose with no data after it. A cut-off last row is not prose, so it stays, to be refused.
-    """
-    width = len(layout.names)
-
-    def is_data(row: Row) -> bool:
-        if layout.evidence is None:
-            return len(row) == width and (filled(row) > 1 or (width == 1 and filled(row) == 1))
-        cell = row[layout.evidence] if len(row) == width else ""
-        return is_number(cell) or (len(row) == width and is_value(cell) and filled(row) > min(1, width - 1))
-
-    end = max((place + 1 for place, row in enumerate(rows) if is_data(row)), default=0)
-    for place in range(end, len(rows)):
-        row = rows[place]
-        text = " ".join(row)
-        tokens = text.split()
-        words = sum(_WORD.fullmatch(token) is not None for token in tokens)
-        apart = place > 0 and not filled(rows[place - 1])
-        marked = _CAPTION_START.match(text) is not None
-        if apart or marked:
-            if words >= (1 if marked else 2) and (marked or 2 * words >= len(tokens)):
-                return place
-        elif 2 * words > len(tokens) and not _has_measurement(row):
-            # Straight after the data, it takes more to be sure: a name may have a few words too.
-            ragged = len(row) != width and (spaced or len(row[0].split()) >= 3)
-            if words >= 3 if ragged else words >= 6 and filled(row) == 1:
-                return place
-    return len(rows)
-
-
-def note_caption(source: Source, line: int, text: str) -> None:
-    message = f"The text from line {line} on ('{shorten(text.strip(), 40)}') was taken for a caption."
-    source.notices.append(("lines_skipped", f"{message} If it is data, give it every column."))
 
 
 def decimal_mark(rows: Sequence[Row]) -> str | None:

@@ -5,6 +5,7 @@ import tomllib
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib.resources import files
+from unicodedata import normalize
 
 _DATA = tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text("utf-8"))
 _NOT_A_LETTER = re.compile(r"[\W_]+")
@@ -13,7 +14,7 @@ _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z0-9])(?=P[Vv][Aa][Ll])
 
 def plain(name: str) -> str:
     """A name without its case and punctuation."""
-    return _NOT_A_LETTER.sub("", name).casefold()
+    return _NOT_A_LETTER.sub("", normalize("NFKC", name)).casefold()
 
 
 def _all_plain(section: dict[str, list[str]]) -> dict[str, list[str]]:

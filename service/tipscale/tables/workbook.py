@@ -9,7 +9,7 @@ import fastexcel
 import polars as pl
 
 from tipscale.errors import Fault, InputError, listing, shorten
-from tipscale.tables import layout
+from tipscale.tables import layout, margins
 from tipscale.tables.options import ReadOptions
 from tipscale.tables.table import Source, Table, unreadable
 from tipscale.tables.unpack import DamagedError
@@ -111,7 +111,7 @@ def _table(cells: pl.DataFrame, source: Source, options: ReadOptions) -> Table:
     found = layout.find_layout(sample, options)
     if found is None:
         raise _no_table()
-    layout.check_above(sample, found, range(1, len(sample) + 1), source)
+    margins.check_header(sample, found, range(1, len(sample) + 1), source)
     source.header_line = None if found.header is None else found.header + 1
     source.decimal, source.textual = options.decimal, True
 
@@ -119,11 +119,12 @@ def _table(cells: pl.DataFrame, source: Source, options: ReadOptions) -> Table:
     keep = ~blank.to_numpy()
     end = int(keep.nonzero()[0][-1]) + 1
     keep[: found.first] = False
-    offset = max(end - layout.CAPTION_ROWS, found.first)
+    offset = max(end - margins.CAPTION_ROWS, found.first)
     tail = _rows(cells[offset:end])
-    if (start := layout.caption_start(tail, found)) < len(tail):
-        layout.note_caption(source, offset + start + 1, " ".join(tail[start]))
+    if (start := margins.caption_start(tail, found)) < len(tail):
+        margins.note_caption(source, offset + start + 1, " ".join(tail[start]))
         keep[offset + start :] = False
+    margins.note_total(tail[:start], source)
     if found.header is not None:
         same = [pl.nth(place).fill_null("") == name for place, name in enumerate(sample[found.header])]
         keep &= ~cells.select(pl.all_horizontal(same)).to_series().to_numpy()

@@ -11,6 +11,8 @@ from tipscale.stats.power import Study, log_cosh, root
 # Effects are held within these, so that c / effect and effect ** 2 stay finite and meaningful.
 SMALLEST_EFFECT = 1e-9
 _LARGEST_EFFECT = 1e5
+# An effect of 80 has a weight near 1e-350. Rounded to 0, the surest test could never be rejected.
+_LEAST_LOG_WEIGHT = -690.0
 # With more effects than this, c is first solved on a histogram of them.
 _EXACT_UP_TO = 100_000
 
@@ -66,7 +68,7 @@ def optimal_weights(
     logs = log_tails(effects, c)
     logs += np.log(tests) - _log_sum(logs, sizes)
     weights = np.zeros(len(useful))
-    weights[useful] = np.exp(np.minimum(logs, 700), out=logs)
+    weights[useful] = np.exp(np.clip(logs, _LEAST_LOG_WEIGHT, 700), out=logs)
     weights /= np.average(weights, weights=counts)
     return Optimum(weights, c)
 

@@ -1,0 +1,118 @@
+"""Send a bounded mix of good and bad requests to a service on loopback: `python -m benchmarks.soak`.
+
+It fails on any 5xx, on growth in memory after the warm-up, or on a file left behind.
+"""
+
+import argparse
+import gzip
+import io
+import random
+import sys
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import httpx
+import polars as pl
+import psutil
+
+from tests.servers import EXAMPLE, Lab, Process, upload
+
+ROUNDS, CALLERS = 6, 4
+SPECS: list[dict[str, Any]] = [
+    {},
+    {"procedure": "hommel"},
+    {"weighting": {"kind": "groups", "column": "pathway"}},
+    {"weighting": {"kind": "learned", "columns": ["mean_expression", "pathway"]}},
+    {"weighting": {"kind": "optimal", "column": "earlier_z"}, "intervals": True},
+    {"weighting": {"kind": "given", "column": "effect"}},
+    {"alpah": 0.1},
+]
+
+
+def files() -> list[bytes]:
+    frame, text = pl.read_csv(EXAMPLE), EXAMPLE.read_bytes()
+    written = [io.BytesIO() for _ in range(4)]
+    for write, buffer in zip(
+        (frame.write_parquet, frame.write_ipc, frame.write_ndjson, frame.head(300).write_excel),
+        written,
+        strict=True,
+    ):
+        write(buffer)
+    return [
+        text,
+        text[: text.index(b"\n", 3000)],
+        gzip.compress(text),
+        *(buffer.getvalue() for buffer in written),
+    ]
+
+
+def one_request(http: httpx.Client, contents: list[bytes], seed: int) -> str:
+    draw = random.Random(seed)
+    content, kind = bytearray(draw.choice(contents)), draw.random()
+    if draw.random() < 0.15:
+        del content[draw.randrange(len(content)) :]
+    elif draw.random() < 0.2:
+        content[draw.randrange(len(content))] = draw.randrange(256)
+    request = upload(bytes(content), draw.choice(SPECS))
+    if kind < 0.25:
+        values = [
+            draw.choice([draw.random(), draw.random(), None, "1e-400"]) for _ in range(draw.randrange(500))
+        ]
+        response = http.post("/v1/adjust", json={"data": {"p": [*values, draw.choice([0.5, 2, "oops"])]}})
+    elif kind < 0.255:
+        try:
+            response = http.post("/v1/adjust", **request, timeout=0.003)
+        except httpx.TimeoutException:
+            return "hung up"
+    elif kind < 0.265 and (response := http.post("/v1/jobs", **request)).is_success:
+        route = response.headers["location"]
+        statuses = [
+            http.get(route, params={"wait": draw.choice([0, 60])}),
+            http.get(f"{route}/result?format=tsv"),
+            http.delete(route),
+        ]
+        response = max(statuses, key=lambda answer: answer.status_code)
+    elif kind < 0.35:
+        response = http.post("/v1/inspect", **request)
+    else:
+        shape = draw.choices(["json", "tsv", "csv", "parquet", "vega-lite", "html"], [20, 5, 5, 5, 2, 1])[0]
+        response = http.post("/v1/adjust", params={"format": shape}, **request)
+    return str(response.status_code)
+
+
+def resident(server: Process) -> tuple[float, float]:
+    """Megabytes of the service, and of its largest worker."""
+    workers = [child.memory_info().rss for child in server.children()]
+    return psutil.Process(server.popen.pid).memory_info().rss / 1e6, max(workers) / 1e6
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--requests", type=int, default=12_000)
+    each = parser.parse_args().requests // ROUNDS
+    contents, statuses, memory = files(), Counter[str](), []
+    with TemporaryDirectory() as folder, Lab(Path(folder)) as lab, ThreadPoolExecutor(CALLERS) as callers:
+        server = lab.serve(workers=2)
+        for number in range(ROUNDS):
+            seeds = range(number * each, (number + 1) * each)
+            statuses.update(callers.map(lambda seed: one_request(server.http, contents, seed), seeds))
+            time.sleep(3)
+            memory.append(resident(server))
+            print(
+                "after {:,}: service {:.0f} MB, largest worker {:.0f} MB".format(seeds.stop, *memory[-1]),
+                flush=True,
+            )
+        left = [*lab.scratch.iterdir(), *(path for path in (lab.data / "files").rglob("*") if path.is_file())]
+    print(f"answers: {dict(sorted(statuses.items()))}; files left: {len(left)}")
+    grew = memory[-1][0] > 1.1 * memory[1][0] or memory[-1][1] > 1.25 * max(
+        workers for _, workers in memory[:3]
+    )
+    sys.exit(bool(left) or grew or any(status.startswith("5") for status in statuses))
+
+
+if __name__ == "__main__":
+    main()
