@@ -26,7 +26,7 @@ def test_tables_in_memory(client, table):
 
 def test_a_path_gives_what_analyze_gives(client):
     spec = Spec(weighting=Groups(column="pathway"))
-    assert client.adjust(EXAMPLE, spec).to_json() == analyze(EXAMPLE, spec).to_json()
+    assert client.adjust(EXAMPLE, spec) == analyze(EXAMPLE, spec) != analyze(EXAMPLE)
 
 
 def test_a_job_from_start_to_deletion(client, tmp_path):

@@ -151,6 +151,10 @@ def test_where_overrides_the_choice_of_test():
     ) == (0, 2)
 
 
+def test_a_column_that_merely_names_the_test_filters_nothing():
+    assert analyze({"test": ["trend", "t-test"], "p": [0.1, 0.2]}).summary.tests == 2
+
+
 def test_binary_weights_from_labels_flags_and_scores():
     columns = {
         "p": [0.1] * 5,

@@ -1,6 +1,7 @@
 """What every request model shares: strict fields, and errors that name the field and the remedy."""
 
 from difflib import get_close_matches
+from numbers import Integral
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -13,7 +14,8 @@ def _whole(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("Input should be a number, not true or false")
     # R writes a million as 1e+06.
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    return int(value) if whole else value
 
 
 Whole = BeforeValidator(_whole)

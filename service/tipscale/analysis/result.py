@@ -84,6 +84,14 @@ class PerRow(Document):
     """Null too where the interval is unbounded (weight 0) or the effect is missing."""
     interval_high: Numbers | None = optional()
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, PerRow) or self.columns().keys() != other.columns().keys():
+            return False
+        return all(
+            np.array_equal(values, getattr(other, name), equal_nan=True)
+            for name, values in self.columns().items()
+        )
+
     def columns(self) -> dict[str, NDArray[Any]]:
         """The columns by name, ready for a data frame."""
         return {name: values for name, values in self if values is not None}

@@ -163,7 +163,7 @@ class Tests:
             if name not in self.where:
                 spellings = (
                     [label for label in found.names if label and plain(label) == test]
-                    for test in SPECIAL["variant_tests"]
+                    for test in SPECIAL["additive_tests"] + SPECIAL["other_tests"] * name.isupper()
                 )
                 own = next(filter(None, spellings), None)
                 if own is None or len(own) == len(found.names):

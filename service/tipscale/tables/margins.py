@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from tipscale.errors import Fault, InputError, shorten
-from tipscale.tables.layout import Layout, Row, filled, has_measurement, is_comment, is_number, is_value
+from tipscale.tables.layout import Layout, Row, filled, is_comment, is_number, is_value
 from tipscale.tables.table import Source
 from tipscale.tables.vocabulary import is_evidence, is_key
 
@@ -13,39 +13,43 @@ _WORD = re.compile(r"\W*[^\W\d_]{2,}(-[^\W\d_]+)*\W*")
 _CAPTION_START = re.compile(
     r"\s*([#*†‡]|(notes?|sources?|legend|abbreviations|table|generated|exported)\b.)", re.I
 )
+_PROBABILITY = re.compile(r"\s*(0?[.,]\d+|\d([.,]\d+)?[eE]-\d+|1|NA)\s*")
 _TOTAL = re.compile(r"\s*((grand )?totals?|sum|average|mean):?\s*", re.I)
 
 
 def check_header(rows: Sequence[Row], layout: Layout, lines: Sequence[int], source: Source) -> None:
     """Refuse a header that may not sit over its own columns, or that has data above it."""
+    place, doubt = layout.header or 0, None
     data = [row for row in rows[layout.first :] if filled(row) > 1 and len(row) == len(layout.names)]
-    cause = remedy = None
-    place = layout.header or 0
     if layout.header is None:
-        named = (n for n in reversed(range(layout.first)) if any(map(is_evidence, rows[n])))
-        if len(layout.names) > 1 and (place := next(named, -1)) >= 0:
-            cause = (
-                f"The header on line {lines[place]} has {len(rows[place])} fields, but the rows have "
-                f"{len(layout.names)}."
-            )
-            remedy = "Give each column one name, with quotes around any that holds the delimiter."
-    elif (
-        data
-        and len(header := rows[place]) == len(layout.names) > 1
-        and header[0].strip()
-        and not header[-1].strip()
-    ):
-        # R's row names, after a trip through a spreadsheet.
-        shifted = all(not is_number(row[0]) and row[-1].strip() and is_value(row[-1]) for row in data)
-        if shifted and not is_key(header[0]):
-            cause = (
-                f"The last column has no name on line {lines[place]}, so every name may be one place too "
-                "far left."
-            )
-            remedy = "Put a name for the first column in front of the others, or name the last column."
-    if cause and remedy:
+        named = [above for above in range(layout.first) if any(map(is_evidence, rows[above]))]
+        if named and len(layout.names) > 1:
+            place = named[-1]
+            doubt = f"has {len(rows[place])} fields, but the rows have {len(layout.names)}"
+    elif data and not any(is_number(row[0]) for row in data):
+        if _shifted_left(rows[place], data):
+            doubt = "leaves the last column unnamed, so every name may be one place too far left"
+        elif _shifted_right(layout, data):
+            doubt = "is one name short, and either the first column or the last may be the unnamed one"
+    if doubt:
+        cause = f"The header on line {lines[place]} {doubt}."
+        remedy = "Give each column one name, with quotes around any that holds the delimiter."
         raise InputError("unclear_header", cause, remedy, faults=[Fault(cause, line=lines[place])])
     _check_above(rows, layout, lines, source)
+
+
+def _shifted_left(header: Row, data: list[Row]) -> bool:
+    """As R's row names look after a trip through a spreadsheet."""
+    overhangs = len(header) == len(data[0]) and bool(header[0].strip()) and not header[-1].strip()
+    return overhangs and not is_key(header[0]) and all(row[-1].strip() and is_value(row[-1]) for row in data)
+
+
+def _shifted_right(layout: Layout, data: list[Row]) -> bool:
+    """Taken for R's row names, the ids would be numbers; and the column before p could be p itself."""
+    if not (layout.short and layout.evidence and layout.names[0] == "row_name" and is_key(layout.names[1])):
+        return False
+    before = layout.evidence - 1
+    return all(is_number(row[1]) and _PROBABILITY.fullmatch(row[before]) for row in data)
 
 
 def note_total(rows: Sequence[Row], source: Source) -> None:
@@ -111,7 +115,7 @@ def caption_start(rows: Sequence[Row], layout: Layout, spaced: bool = False) -> 
         if apart or marked:
             if words >= (1 if marked else 2) and (marked or 2 * words >= len(tokens)):
                 return place
-        elif 2 * words > len(tokens) and not has_measurement(row):
+        elif 2 * words > len(tokens) and not any(map(is_number, row)):
             # Straight after the data, it takes more to be sure: a name may have a few words too.
             ragged = len(row) != width and (spaced or len(row[0].split()) >= 3)
             if words >= 3 if ragged else words >= 6 and filled(row) == 1:

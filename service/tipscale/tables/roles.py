@@ -9,6 +9,7 @@ from tipscale.tables.table import Table
 from tipscale.tables.vocabulary import EVIDENCE_ROLES, PREFERRED, ROLE_NAMES, SPECIAL, meaning, plain
 
 Named = Mapping[str, str | None]
+_P_VALUES = ("p", "neg_log10_p")
 
 
 @dataclass
@@ -39,7 +40,11 @@ def find_roles(table: Table, named: Named, priors: Collection[str] = ()) -> Role
         name = _best(table, others or candidates)
         evidence = candidates[name]
         columns[evidence] = name
-        rivals = [other for other, role in others.items() if other != name and role == evidence]
+        rivals = [
+            other
+            for other, role in others.items()
+            if other != name and (role == evidence or (role in _P_VALUES and _affix(other) != _affix(name)))
+        ]
         if rivals or (_affix(name) and not any(plain(name) in names for names in PREFERRED)):
             message = f"'{shorten(name)}' was read as {evidence}"
             message += f", rather than {listing(rivals, 5)}" if rivals else ""
@@ -106,7 +111,7 @@ def _best(table: Table, candidates: dict[str, str]) -> str:
         preference = next((names.index(plain(name)) for names in PREFERRED if plain(name) in names), None)
         # A bare number, as in `pvalue.1`, marks a second column of the same name.
         strength = 0 if not affix or affix.isdigit() else 2 if preference is None else 1
-        return role in ("z", "chi2"), strength, preference or 0, EVIDENCE_ROLES.index(role)
+        return role not in _P_VALUES, strength, preference or 0, EVIDENCE_ROLES.index(role)
 
     if not candidates:
         raise _none_found(table)
