@@ -56,6 +56,7 @@ def test_ranged_downloads(service):
 
 
 def test_a_bad_spec_is_refused_at_once(service):
+    assert service.http.post("/v1/jobs", json={"data": {"p": [0.5]}, "priors": 7}).status_code == 422
     assert service.http.post("/v1/jobs", **upload(spec={"alpah": 0.1})).status_code == 422
     assert (
         service.http.post("/v1/jobs", json={"procedure": "no", "data": {"p": [0.5] * 50_000}}).status_code

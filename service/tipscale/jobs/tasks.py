@@ -16,7 +16,7 @@ from tipscale.errors import Fault, InputError, LimitError, ServiceError, Tipscal
 from tipscale.jobs.render import Reply, View, output_of, render
 from tipscale.settings import Limits
 from tipscale.tables.jsontext import parse_json
-from tipscale.tables.memory import from_columns
+from tipscale.tables.memory import from_columns, require_columns
 from tipscale.tables.options import ReadOptions
 from tipscale.tables.read import check_size, open_table
 from tipscale.tables.table import Source, Table
@@ -71,6 +71,9 @@ def _split_body(body: Upload) -> tuple[Spec, Any, Any]:
             'Send it as in {"data": {"p": [0.01, 0.2]}}.',
             faults=[Fault(cause, "data")],
         )
+    require_columns(data, "data")
+    if priors is not None:
+        require_columns(priors, "priors")
     return spec, data, priors
 
 

@@ -138,7 +138,7 @@ def _read_lines(chunks: list[bytes], source: Source, options: ReadOptions) -> Ta
         if len(records) != len(texts):  # one at a time, to name the line
             records = [parse_json(text, "The file", line=n) for n, text in zip(used, texts, strict=True)]
         columns = _record_columns(records, used, "Line", options)
-        series = {f"c{name}": to_series(values, name, "the file") for name, values in columns.items()}
+        series = {f"c{name}": to_series(values) for name, values in columns.items()}
         typed = {name: column if column.count() else column.cast(pl.Null) for name, column in series.items()}
         frames.append(pl.DataFrame({"line": pl.Series(used, dtype=pl.Int64), **typed}))
         numbers.append(len(used))

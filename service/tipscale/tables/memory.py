@@ -33,13 +33,28 @@ def _pandas_columns(frame: Any) -> dict[str, Any]:
     return {name: frame.iloc[:, place] for place, name in enumerate(names)}
 
 
-def from_columns(columns: Any, source: Source, field: str = "data") -> Table:
+def require_columns(columns: Any, field: str) -> None:
+    """Refuse what is not an object of lists, without looking at the values."""
     if not isinstance(columns, Mapping) or not columns:
         cause = f"'{field}' must be an object of equal-length columns."
         raise InputError(
             "invalid_table", cause, 'Send it as in {"p": [0.01, 0.2]}.', faults=[Fault(cause, field)]
         )
-    series = [to_series(values, str(name), field) for name, values in columns.items()]
+    for name, values in columns.items():
+        is_list = isinstance(values, Sequence | pl.Series) and not isinstance(values, str | bytes)
+        if not is_list and getattr(values, "ndim", 0) != 1:
+            cause = f"Column '{shorten(name)}' of '{field}' is {shorten(values)}, not a list."
+            raise InputError(
+                "invalid_table",
+                cause,
+                "Send a list, even of one value.",
+                faults=[Fault(cause, field, shorten(name))],
+            )
+
+
+def from_columns(columns: Any, source: Source, field: str = "data") -> Table:
+    require_columns(columns, field)
+    series = list(map(to_series, columns.values()))
     if len({len(column) for column in series}) > 1:
         lengths = [
             f"'{shorten(name)}' has {len(column)}" for name, column in zip(columns, series, strict=True)
@@ -51,25 +66,17 @@ def from_columns(columns: Any, source: Source, field: str = "data") -> Table:
     return Table(series, distinct_names([str(name) for name in columns]), len(series[0]), source)
 
 
-def to_series(values: Any, name: str, field: str) -> pl.Series:
+def to_series(values: Any) -> pl.Series:
     """Mixed values become text, so that nothing is lost to a guess about the type."""
     if isinstance(values, pl.Series):
         return values
-    if hasattr(values, "iloc"):
+    if hasattr(values, "to_numpy") and hasattr(values, "dtype"):  # pandas
         plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "fiub"
         values = values.to_numpy() if plain else values.to_numpy(object, na_value=None)
-    if isinstance(values, np.ndarray) and values.ndim == 1:
+    if isinstance(values, np.ndarray):
         if values.dtype.kind in "fiub" and not np.ma.isMaskedArray(values):
             return pl.Series(values)
         values = values.tolist()
-    if isinstance(values, str | bytes) or not isinstance(values, Sequence):
-        cause = f"Column '{shorten(name)}' of '{field}' is {shorten(values)}, not a list."
-        raise InputError(
-            "invalid_table",
-            cause,
-            "Send a list, even of one value.",
-            faults=[Fault(cause, field, shorten(name))],
-        )
     kinds = set(map(type, values)) - {_NONE}
     try:
         if kinds <= {float} or kinds == {float, int}:
