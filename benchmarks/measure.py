@@ -3,7 +3,6 @@
 import os
 import statistics
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -79,15 +78,21 @@ def watching(pid: int) -> Iterator[list[int]]:
         watcher.join()
 
 
-def command(name: str, *words: object, repeats: int = REPEATS) -> Measure:
+def command(name: str, *words: object, repeats: int = REPEATS, writes: Path | None = None) -> Measure:
     """A whole command, start-up included. The answer is what it printed."""
+    runs = []
     with watching(os.getpid()) as peak:
-        seconds, printed = timed(
-            lambda: subprocess.run(list(map(str, words)), check=True, capture_output=True, text=True).stdout,
-            repeats,
-        )
-    return Measure(name, seconds, peak[0], printed)
-
-
-def tipscale(*words: object) -> Measure:
-    return command("", sys.executable, "-m", "tipscale", *words)
+        for _ in range(repeats):
+            if writes:  # or each run would also pay for deleting the last one's
+                writes.unlink(missing_ok=True)
+            runs.append(
+                timed(
+                    lambda: (
+                        subprocess.run(
+                            list(map(str, words)), check=True, capture_output=True, text=True
+                        ).stdout
+                    ),
+                    1,
+                )
+            )
+    return Measure(name, statistics.median(seconds for seconds, _ in runs), peak[0], runs[-1][1])

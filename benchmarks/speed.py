@@ -140,9 +140,16 @@ class Bench:
         ):
             if self.has_r:
                 path = write(self.folder / name, self.rows)
-                ours = measure.tipscale("adjust", path, "--spec", json.dumps(GIVEN), "-o", ours_out)
+                words = "-m", "tipscale", "adjust", path, "--spec", json.dumps(GIVEN), "-o", ours_out
+                ours = measure.command("", sys.executable, *words, writes=ours_out)
                 peer = measure.command(
-                    "R's fread, p.adjust, fwrite", "Rscript", PEERS, "file", path, theirs_out
+                    "R's fread, p.adjust, fwrite",
+                    "Rscript",
+                    PEERS,
+                    "file",
+                    path,
+                    theirs_out,
+                    writes=theirs_out,
                 )
                 both = [
                     pl.read_csv(out, separator="\t", columns=["adjusted_p"]).to_series()

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from tipscale import analyze
+from tipscale.stats import diagnostics
 
 SCORE = {"weighting": {"kind": "exponential", "column": "x"}}
 
@@ -44,6 +45,17 @@ def test_against_naive_definitions():
     ]
     assert set(found.gained.row) == set(np.flatnonzero(table.rejected & ~plain.rejected))
     assert set(found.lost.row) == set(np.flatnonzero(plain.rejected & ~table.rejected))
+
+
+@pytest.mark.parametrize("digits", [2, 17])
+def test_counting_in_fine_bins_agrees_with_sorting(digits, monkeypatch):
+    p = np.round(2 * stats.norm.sf(np.abs(clean(1, 400_000)["z"])), digits)
+    binned = analyze(p).diagnostics
+    monkeypatch.setattr(diagnostics, "_SORTED", len(p))
+    exact = analyze(p).diagnostics
+    assert (binned.histogram, binned.inflation_factor) == (exact.histogram, exact.inflation_factor)
+    assert_allclose(binned.qq.observed, exact.qq.observed, atol=1e-4)
+    assert_allclose(binned.higher_criticism.statistic, exact.higher_criticism.statistic, rtol=1e-3)
 
 
 def test_their_size_does_not_grow():

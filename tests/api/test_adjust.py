@@ -15,7 +15,7 @@ JSON = {"content-type": "application/json"}
 
 @pytest.mark.parametrize("case", REFERENCE, ids=lambda case: case["route"])
 def test_reference_numbers(http, case):
-    """Computed at 60 digits; the procedures agree with R or statsmodels where those have them."""
+    """The answers were worked out independently, in 60-digit arithmetic."""
     answer = http.post(case["route"], json=case["request"]).json()
     for path, expected in case["answer"].items():
         found = answer

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -162,6 +163,13 @@ def test_packed_sort_is_exact_on_near_ties(seed, spread):
     order, ordered = ascending(x)
     assert_array_equal(order, np.argsort(x, kind="stable"))
     assert_array_equal(ordered, np.sort(x))
+
+
+def test_a_million_weighted_tests_equal_a_plain_sort():
+    family = large_family("bh", 1_500_000)
+    family = replace(family, weights=np.where(family.weights > 2, 1.1, 1.0))
+    expected = multipletests(family.p.p / family.weights, method="fdr_bh")[1]
+    assert_allclose(values(family.p, "bh", family.weights)[0], expected, rtol=1e-12)
 
 
 @pytest.mark.parametrize("scale", [1e-60, 1, 1e60])

@@ -167,6 +167,17 @@ def test_thousands_separators(read, text):
     ).table.weight.tolist() == [1234.5, 2000]
 
 
+@pytest.mark.parametrize("late", ["", "\n", "id\tp\n", "# a comment\n"])
+def test_a_file_read_in_place_until_it_turns_untidy(read, late):
+    rows = [f"g{row}\t0.5\n" for row in range(300_000)]
+    result = read("id\tp\n" + "".join(rows) + late + "last\t1e-400\n" + late)
+    assert (result.summary.tests, result.rejections.id, result.rejections.neg_log10_p) == (
+        300_001,
+        ["last"],
+        [400],
+    )
+
+
 @pytest.mark.parametrize("end", ["\n", "\r\n"])
 def test_records_and_line_numbers_survive_chunk_borders(read, monkeypatch, end):
     monkeypatch.setattr(decode, "_BLOCK", 70_001)

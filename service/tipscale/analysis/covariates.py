@@ -53,7 +53,7 @@ class Covariates:
                 "weights."
             )
             raise InputError(
-                "invalid_spec", cause, "A prior must not come from the same data as the p-values."
+                "invalid_spec", cause, "Weights cannot come from the same data; use independent information."
             )
         if priors is None:
             return

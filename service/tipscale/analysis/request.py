@@ -24,7 +24,7 @@ Alpha = Annotated[float, Field(gt=0, lt=1, description="The error rate to contro
 Sides = Annotated[
     Literal[1, 2],
     Whole,
-    Field(description="1 (upper tail) or 2: how p and z convert, and which power is optimised."),
+    Field(description="With 1, only large z is evidence. Affects reading z, and fitting weights."),
 ]
 
 

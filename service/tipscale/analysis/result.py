@@ -69,7 +69,7 @@ class Rejections(Document):
 
 
 class PerRow(Document):
-    """A value for each input row, in order; null where p is missing or the row was filtered out.
+    """A value for each input row, in order; null for rows that are not tests.
 
     In Python the columns are numpy arrays, and such rows are NaN, False and fold 0.
     """

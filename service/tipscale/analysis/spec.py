@@ -58,12 +58,12 @@ class Given(Request):
     column: Name
     budget: Literal["rescale", "as_is", "expectation"] = "rescale"
     """`rescale` to mean 1; `as_is`: they sum to at most the number of tests; `expectation`: you vouch that
-    each null weight is independent of its p-value, with expectation at most 1."""
+    a true null's weight does not depend on its p-value, and averages at most 1."""
 
 
 class Scored(Request):
     column: Name
-    """A prior score, larger for more promising tests. It must not come from the same data as the p-values."""
+    """A prior score, larger for more promising tests. It has to come from independent data."""
     transform: Transform = "none"
     """Applied to the score first; `p_to_z` is for an earlier study's p-values."""
 
@@ -79,7 +79,7 @@ class Binary(Scored):
     ratio: Annotated[float, Field(ge=1, le=1e12)] | None = None
     """High weight over low weight. Default: the most robust ratio at the marginal effect."""
     grid: bool = False
-    """Add the discoveries over a grid of fractions and ratios, as a diagnostic."""
+    """Also count what other fractions and ratios would find, as a diagnostic."""
 
     @model_validator(mode="after")
     def _one_rule(self) -> Self:
@@ -218,7 +218,7 @@ class Spec(Request):
     """The workbook sheet to read."""
     dialect: Dialect = Dialect()
     join: Literal["id", "position"] = "id"
-    """How `priors` meets the table: by id, or by linear interpolation within each chromosome."""
+    """Match the priors to the tests by id, or interpolate them along each chromosome."""
     join_column: Name | None = None
     """The table's column to match with the priors' ids. Default: the one of the same name, else the id."""
     prior_columns: KeyColumns = KeyColumns()
@@ -228,7 +228,7 @@ class Spec(Request):
     intervals: bool = False
     """Add simultaneous confidence intervals, from the effect and its standard error."""
     seed: Annotated[int, Field(ge=0, le=2**53), Whole] = 0
-    """Decides the folds. The same request always gives the same result."""
+    """Decides the folds; nothing else is random."""
 
     @model_validator(mode="after")
     def _compatible(self) -> Self:

@@ -35,7 +35,7 @@ class Health(Document):
 
 
 class ServiceInfo(Document):
-    """GA4GH service-info, with the limits in force."""
+    """GA4GH's fields, and this installation's limits."""
 
     id: str
     name: str

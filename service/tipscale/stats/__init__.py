@@ -1,1 +1,1 @@
-"""Arrays in, arrays out. Imports numpy and scipy, and nothing else of tipscale."""
+"""The statistics, on plain arrays. It knows nothing of tables, specs or HTTP."""

@@ -1,4 +1,4 @@
-"""Folds for cross-fitting. They never depend on the p-values, nor on runs of rows: files come sorted by p."""
+"""Folds for cross-fitting. They ignore p, and are never runs of rows, which may be in order of p."""
 
 import numpy as np
 from numpy.typing import NDArray

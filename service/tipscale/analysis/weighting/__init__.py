@@ -1,4 +1,4 @@
-"""From a weighting's spec to weights. A new weighting is one spec model and one function, listed here."""
+"""From a weighting's spec to weights. Each kind's function is listed here."""
 
 from collections.abc import Callable
 from typing import Any

@@ -39,7 +39,7 @@ def groups(spec: kinds.Groups, tests: Tests, covariates: Covariates) -> Weighted
     if spec.fit == "in_sample":
         tests.warn(
             "in_sample_weights",
-            "The weights were fitted on the very tests that they weight, so the error rate is not "
+            "Each test helped to choose its own weight, so the error rate is not "
             "controlled. Use fit 'cross' for results that you report.",
         )
         fit = grouped.in_sample(estimates, strata.codes, tests.study, smoothing)
