@@ -83,7 +83,6 @@ def test_any_dialect_reads_back_the_same(read, data, rows):
         "id,p\na,0.01,\nb,0.04,\n",
         "id,p,\na,0.01\nb,0.04\n",
         "maf,p,\na,0.3,0.01,\nb,0.2,0.04,\n",
-        "ID TEST P\na ADD 0.01\na AGE 0.5\nb add 0.04\n",
         "# id p\na 0.01\n# a comment\nb 0.04\n# done\n",
         "id note p\na  0.01\nb x 0.04\n",
         "id\t note p\na x\t0.01\n b   y 0.04 \n",
@@ -149,6 +148,11 @@ def test_files_with_no_usable_table(read, text):
 )
 def test_a_doubtful_last_row_is_pointed_out(read, last, code):
     assert [warning.code for warning in read(f"id,p\na,0.1\nb,0.2\n{last}\n").warnings] == [code]
+
+
+def test_every_spelling_of_the_additive_test_is_kept(read):
+    result = read("ID TEST P\na ADD 0.01\na AGE 0.001\nb add 0.04\n")
+    assert (result.rejections.row, result.summary.filtered) == ([0, 2], 1)
 
 
 def test_the_dialect_can_be_named(read):
