@@ -72,7 +72,8 @@ class Process:
         def new_child():
             for child in self.children():
                 with suppress(psutil.Error):
-                    if child not in self.pool + self._frozen and "tipscale.jobs.child" in child.cmdline()[-1]:
+                    command = " ".join(child.cmdline())  # empty for a moment while it starts
+                    if child not in self.pool + self._frozen and "tipscale.jobs.child" in command:
                         child.suspend()
                         return child
             return None
