@@ -3,7 +3,7 @@
 The input's rows are stored beside the result, so no later reader of files can change what a job found.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -76,4 +76,4 @@ def convert(context: Context, files: dict[str, Path], view: View, *, progress: P
         result.table = PerRow(
             **{name: column.to_numpy() for name, column in zip(extras["added"], filled, strict=True)}
         )
-    return replace(render(result, view, output, context.folder), warnings=[])
+    return render(result, view, output, context.folder)
